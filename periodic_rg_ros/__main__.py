@@ -1,0 +1,7 @@
+"""`python -m periodic_rg_ros` is `periodic-rg`."""
+
+import sys
+
+from periodic_rg_ros.tools.cli import main
+
+sys.exit(main())

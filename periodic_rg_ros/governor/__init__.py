@@ -1,0 +1,1 @@
+"""Online: the laws for one step, and which timeslot it is."""

@@ -1,0 +1,1 @@
+"""Message fields to vectors and back, one tick, and bags. Free of rclpy."""

@@ -1,0 +1,1 @@
+"""What the user describes: the plant, its limits, and the files that hold them."""

@@ -1,0 +1,1 @@
+"""Offline: from a model to its admissible sets, their storage, file and proof."""

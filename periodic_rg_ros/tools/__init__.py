@@ -1,0 +1,1 @@
+"""The command line, and the simulation, replay, report and export behind it."""
