@@ -1,0 +1,28 @@
+"""Settings for every test, and for every process that a test starts."""
+
+import os
+
+from hypothesis import HealthCheck, settings
+
+# By default DDS multicasts, and would reach any robot on the network.
+os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+os.environ.pop("ROS_STATIC_PEERS", None)
+if os.environ.get("ROS_DISTRO") == "humble":
+    os.environ["ROS_LOCALHOST_ONLY"] = "1"
+# Never domain 0, where a user's own nodes are. Domains up to 101 are free of ephemeral ports.
+os.environ["ROS_DOMAIN_ID"] = str(1 + os.getpid() % 101)
+
+# The matrices are small and the tests run side by side, so BLAS threads only get in the way.
+for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ[name] = "1"
+
+# The same examples on every run, and no verdict that depends on the speed of the machine.
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=50,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
