@@ -1,0 +1,220 @@
+"""From the keywords that a user gave to the complete, checked attributes of a model."""
+
+import reprlib
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from periodic_rg_ros.arrays import Array
+from periodic_rg_ros.errors import ModelError
+from periodic_rg_ros.model import shapes
+from periodic_rg_ros.model.shapes import Shape, Slots
+from periodic_rg_ros.model.sizes import MAX_DELAY, MAX_DIMENSION, MAX_PERIOD
+from periodic_rg_ros.model.values import (
+    Given,
+    blaming,
+    read_numbers,
+    real_number,
+    require_room,
+    whole_number,
+)
+
+NO_LIMIT = {"y_min": -np.inf, "y_max": np.inf, "v_min": -np.inf, "v_max": np.inf}
+NAME_PREFIXES = {"state_names": "x", "input_names": "v", "output_names": "y"}
+
+# A model with no input, disturbance or polytope has these as empty arrays.
+_MAY_BE_EMPTY = ("B", "D", "E", "F", "S", "s", "w_min", "w_max", "v_min", "v_max", "v_trim")
+# A key, and the keys of which it needs one to have any effect.
+_NEEDS = {
+    **dict.fromkeys(("D", "v_min", "v_max", "v_trim"), ("B",)),
+    **dict.fromkeys(("E", "F", "w_min"), ("w_max",)),
+    "w_max": ("E", "F"),
+    "s": ("S",),
+}
+
+
+def complete(keywords: Mapping[str, Any]) -> dict[str, Any]:
+    """Every attribute of the model that `keywords` describe."""
+    given = {key: value for key, value in keywords.items() if not _is_absent(key, value)}
+    _require_partners(given)
+    reader = _Reader(given)
+    arrays = reader.read()
+    if reader.period is not None and reader.period_source not in ("period", "A"):
+        arrays = reader.read()  # the keys read before the period was known may be ambiguous
+    period = reader.period or 1
+    attributes: dict[str, Any] = {"period": period}
+    for key, slots in arrays.items():
+        with blaming(key):
+            attributes[key] = _over_period(key, slots, period)
+    _require_order(attributes)
+    counts = (attributes["A"].shape[1], attributes["B"].shape[2], attributes["C"].shape[1])
+    for (key, prefix), count in zip(NAME_PREFIXES.items(), counts, strict=True):
+        with blaming(key):
+            attributes[key] = _names(given.get(key), prefix, count)
+    with blaming("sample_time"):
+        attributes["sample_time"] = _sample_time(given.get("sample_time"))
+    with blaming("input_delay"):
+        attributes["input_delay"] = whole_number(given.get("input_delay", 0), 0, MAX_DELAY)
+        if attributes["input_delay"] and "B" not in given:
+            raise ModelError("has no effect without B. Give B, or remove input_delay.")
+    return attributes
+
+
+def default_names(prefix: str, count: int) -> tuple[str, ...]:
+    """x0, x1, ... for the prefix x."""
+    return tuple(f"{prefix}{index}" for index in range(count))
+
+
+class _Reader:
+    """Reads the arrays in turn, each against the sizes and the period of those before it."""
+
+    def __init__(self, given: Mapping[str, Any]) -> None:
+        self.given = given
+        self.period: int | None = None
+        self.period_source = "period"
+        if "period" in given:
+            with blaming("period"):
+                self.period = whole_number(given["period"], 1, MAX_PERIOD)
+
+    def read(self) -> dict[str, Slots]:
+        A = self._matrices("A", (None, None), np.zeros(0))
+        n = len(A[0])
+        B = self._matrices("B", (n, None), np.zeros((n, 0)))
+        C = self._matrices("C", (None, n), np.eye(n))
+        m, p = B[0].shape[1], len(C[0])
+        D = self._matrices("D", (p, m), np.zeros((p, m)))
+        E = self._matrices("E", (n, None), np.zeros((n, 0)))
+        F = self._matrices("F", (p, E[0].shape[1] or None), np.zeros((p, E[0].shape[1])))
+        nw = F[0].shape[1]
+        arrays = {"A": A, "B": B, "C": C, "D": D, "F": F}
+        arrays["E"] = E if "E" in self.given else [np.zeros((n, nw))]
+        arrays["S"] = self._matrices("S", (None, p), np.zeros((0, p)))
+        lengths = {"x": n, "v": m, "y": p, "w": nw}
+        for key in (*NO_LIMIT, "x_trim", "v_trim", "y_trim", "w_max", "w_min", "x_error"):
+            arrays[key] = self._vectors(key, lengths[key[0]], NO_LIMIT.get(key, 0.0))
+        if "w_min" not in self.given:
+            arrays["w_min"] = [0.0 - bound for bound in arrays["w_max"]]
+        arrays["s"] = self._right_hand_sides([len(rows) for rows in arrays["S"]])
+        return arrays
+
+    def _matrices(self, key: str, shape: Shape, default: Array) -> Slots:
+        if key not in self.given:
+            return [default]
+        slots = self._fit(
+            key, lambda given: shapes.fit_matrices(given, shape, self.period, ragged=key == "S")
+        )
+        if key != "S" and max(slots[0].shape) > MAX_DIMENSION:
+            raise ModelError(
+                f"{key}: has {max(slots[0].shape)} rows or columns, past the limit of "
+                f"{MAX_DIMENSION}. Reduce the model."
+            )
+        return slots
+
+    def _vectors(self, key: str, length: int, default: float) -> Slots:
+        if key not in self.given:
+            return [np.full(length, default)]
+        blank = NO_LIMIT.get(key)
+        return self._fit(key, lambda given: shapes.fit_vectors(given, length, self.period, blank))
+
+    def _right_hand_sides(self, lengths: list[int]) -> Slots:
+        if len(set(lengths)) == 1:
+            return self._vectors("s", lengths[0], 1.0)
+        if "s" not in self.given:
+            return [np.ones(length) for length in lengths]
+        return self._fit("s", lambda given: shapes.fit_ragged_vectors(given, lengths))
+
+    def _fit(self, key: str, fit: Callable[[Given], Slots]) -> Slots:
+        with blaming(key):
+            slots = shapes.read_slots(self.given[key], fit)
+            count = len(slots)
+            if count > MAX_PERIOD:
+                raise ModelError(f"has {count} timeslots, past the limit of {MAX_PERIOD}.")
+            if count > 1 and self.period is None:
+                self.period, self.period_source = count, key
+            if count not in (1, self.period):
+                raise ModelError(
+                    f"has {count} timeslots, but {self.period_source} gives {self.period}. "
+                    'Give one for each timeslot, or one for all (its rows in one string: "1; 2").'
+                )
+        return slots
+
+
+def _is_absent(key: str, value: Any) -> bool:
+    if value is None:
+        return True
+    if key not in _MAY_BE_EMPTY:
+        return False
+    items = value if isinstance(value, (list, tuple)) else [value]
+    with blaming(key):
+        return all(not part.size for item in items for part in read_numbers(item).parts)
+
+
+def _require_partners(given: Mapping[str, Any]) -> None:
+    if "A" not in given:
+        raise ModelError("A is missing. Give the closed loop's state matrix, or one a timeslot.")
+    for key, partners in _NEEDS.items():
+        if key in given and not any(partner in given for partner in partners):
+            names = " or ".join(partners)
+            raise ModelError(
+                f"{key}: has no effect without {names}. Give {names}, or remove {key}."
+            )
+
+
+def _over_period(key: str, slots: Slots, period: int) -> Array | tuple[Array, ...]:
+    """The read-only attribute, with an entry for every timeslot."""
+    repeats = period // len(slots)
+    require_room(repeats * sum(part.size for part in slots))
+    numbers = np.concatenate(slots)
+    allowed = np.inf if key == "s" else NO_LIMIT.get(key, 0.0)
+    if (np.isinf(numbers) & (numbers != allowed)).any():
+        cure = f"For no limit, write {allowed}" if allowed else "Give finite numbers"
+        raise ModelError(f"holds {-allowed if allowed else 'an infinity'}. {cure}.")
+    if key in ("S", "s"):
+        return tuple(_frozen(part) for part in slots) * repeats
+    if key == "x_error":
+        if len(slots) > 1 or (numbers < 0).any():
+            raise ModelError("Give one vector for all timeslots, with no negative entry.")
+        return _frozen(slots[0])
+    return _frozen(np.repeat(np.stack(slots), repeats, axis=0))
+
+
+def _frozen(array: Array) -> Array:
+    copy = np.array(array, dtype=float, order="C")
+    copy.flags.writeable = False
+    return copy
+
+
+def _require_order(attributes: Mapping[str, Any]) -> None:
+    for letter in "yvw":
+        lower, upper = attributes[f"{letter}_min"], attributes[f"{letter}_max"]
+        for slot, index in np.argwhere(lower > upper)[:1]:
+            raise ModelError(
+                f"{letter}_min is above {letter}_max for entry {index} in timeslot {slot} "
+                f"({lower[slot, index]:g} > {upper[slot, index]:g}). Check their signs and order."
+            )
+
+
+def _names(value: Any, prefix: str, count: int) -> tuple[str, ...]:
+    if value is None:
+        return default_names(prefix, count)
+    names = value.tolist() if isinstance(value, np.ndarray) else value
+    names = [names] if isinstance(names, str) else names
+    if not isinstance(names, Sequence) or len(names) != count:
+        found = f"has {len(names)} names" if isinstance(names, Sequence) else "is not a list"
+        raise ModelError(f"{found}, where {count} are expected. Give a list with one for each.")
+    for index, name in enumerate(names):
+        if not isinstance(name, str) or not name.strip() or not name.isprintable():
+            raise ModelError(
+                f"{reprlib.repr(name)} is not a name. Give one line of text, in quotes."
+            )
+        if name in names[:index]:
+            raise ModelError(f"{reprlib.repr(name)} appears twice. Give each a name of its own.")
+    return tuple(map(str, names))
+
+
+def _sample_time(value: Any) -> float | None:
+    seconds = None if value is None else real_number(value)
+    if seconds is not None and seconds <= 0:
+        raise ModelError(f"is {seconds:g}. Give the seconds of one timeslot, above zero.")
+    return seconds

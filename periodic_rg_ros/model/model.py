@@ -1,0 +1,150 @@
+"""The periodic closed loop and its limits."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from periodic_rg_ros.arrays import Array
+from periodic_rg_ros.errors import ModelError
+from periodic_rg_ros.model.checks import NAME_PREFIXES, NO_LIMIT, complete, default_names
+from periodic_rg_ros.model.keys import ARRAY_KEYS, KEYWORDS, OPTION_KEYS, refuse_unknown
+from periodic_rg_ros.model.options import SetOptions
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Model:
+    """A linear periodic closed loop with limits. With k = t mod N and u(t) = v(t - input_delay):
+
+        x(t+1) = x_trim[k+1] + A_k (x - x_trim[k]) + B_k (u - v_trim[k]) + E_k w
+        y(t)   = y_trim[k]   + C_k (x - x_trim[k]) + D_k (u - v_trim[k]) + F_k w
+
+        y_min[k] <= y <= y_max[k],   S_k y <= s_k,   v_min[k] <= u <= v_max[k]
+
+    The keywords are the attributes below, and only `A` is required. Give each matrix or vector
+    once for all timeslots, or as a list with one a timeslot. The attributes are always complete:
+    read-only arrays with the timeslot first (`x_error` is one vector; `S` and `s` are tuples).
+    """
+
+    A: Array
+    B: Array
+    C: Array
+    D: Array
+    y_min: Array
+    y_max: Array
+    v_min: Array
+    v_max: Array
+    S: tuple[Array, ...]
+    s: tuple[Array, ...]
+    x_trim: Array
+    v_trim: Array
+    y_trim: Array
+    E: Array
+    F: Array
+    w_min: Array
+    w_max: Array
+    x_error: Array
+    period: int
+    sample_time: float | None
+    input_delay: int
+    state_names: tuple[str, ...]
+    input_names: tuple[str, ...]
+    output_names: tuple[str, ...]
+    options: SetOptions
+
+    def __init__(self, *, options: SetOptions | None = None, **keywords: Any) -> None:
+        for key in OPTION_KEYS:
+            if key in keywords:
+                raise ModelError(f"{key} is not part of the model. Give it to compute_sets.")
+        refuse_unknown(keywords, KEYWORDS)
+        if not isinstance(options, SetOptions | None):
+            raise ModelError("options: is of the wrong type. Give a SetOptions.")
+        vars(self).update(complete(keywords), options=options or SetOptions())
+        self.options.check_period(self.period)
+        if keywords.get("y_trim") is None and self._trim_reaches_output():
+            warnings.warn(
+                "x_trim or v_trim is given but y_trim is not, so y is 0 at the operating point and "
+                "its limits bound deviations. For y = C x + D v, write y_trim = C x_trim + "
+                "D v_trim; to keep deviations, write y_trim = 0.",
+                stacklevel=2,
+            )
+
+    @property
+    def n_states(self) -> int:
+        """n, the length of x."""
+        return int(self.A.shape[1])
+
+    @property
+    def n_inputs(self) -> int:
+        """m, the length of v."""
+        return int(self.B.shape[2])
+
+    @property
+    def n_outputs(self) -> int:
+        """p, the length of y."""
+        return int(self.C.shape[1])
+
+    @property
+    def n_disturbances(self) -> int:
+        """nw, the length of w."""
+        return int(self.E.shape[2])
+
+    def replace(self, **changes: Any) -> "Model":
+        """A model with some keywords changed. None removes one; what was at its default follows."""
+        return Model(**{**self._keywords(), "options": self.options, **changes})
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Model):
+            return NotImplemented
+        return all(_same(value, getattr(other, key)) for key, value in vars(self).items())
+
+    def __hash__(self) -> int:
+        return hash((self.period, self.state_names, self.input_names, self.output_names))
+
+    def __repr__(self) -> str:
+        return (
+            f"<Model: {self.period} timeslots, {self.n_states} states, "
+            f"{self.n_inputs} inputs, {self.n_outputs} outputs>"
+        )
+
+    def _trim_reaches_output(self) -> bool:
+        return bool(self.x_trim.any() or (self.v_trim.any() and self.D.any()))
+
+    def _keywords(self) -> dict[str, Any]:
+        """The fewest keywords that give this model. What every timeslot shares is listed once."""
+        needed = {key: self._differs_from_default(key) for key in ARRAY_KEYS}
+        keywords: dict[str, Any] = {"period": self.period}
+        if self.sample_time is not None:
+            keywords["sample_time"] = self.sample_time
+        if self.input_delay:
+            keywords["input_delay"] = self.input_delay
+        for key, prefix in NAME_PREFIXES.items():
+            names = getattr(self, key)
+            if names != default_names(prefix, len(names)):
+                keywords[key] = names
+        for key in filter(needed.get, ARRAY_KEYS):
+            slots = self.x_error[None] if key == "x_error" else getattr(self, key)
+            shared = all(np.array_equal(slots[0], part) for part in slots)
+            keywords[key] = slots[:1] if shared else slots
+        return keywords
+
+    def _differs_from_default(self, key: str) -> bool:
+        value = getattr(self, key)
+        if key in ("A", "B", "S", "w_max"):
+            return any(part.size for part in value)
+        if key == "C":
+            return self.n_outputs != self.n_states or bool((value != np.eye(self.n_states)).any())
+        if key == "s":
+            return any((part != 1).any() for part in value)
+        if key == "E" and value.size and not self.F.any():
+            return True
+        if key == "y_trim" and self._trim_reaches_output():
+            return True
+        return bool((value != (-self.w_max if key == "w_min" else NO_LIMIT.get(key, 0))).any())
+
+
+def _same(one: Any, other: Any) -> bool:
+    if isinstance(one, tuple):
+        return len(one) == len(other) and all(map(_same, one, other))
+    return bool(np.array_equal(one, other) if isinstance(one, np.ndarray) else one == other)

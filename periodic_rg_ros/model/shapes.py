@@ -1,0 +1,233 @@
+"""Which numbers belong to which timeslot.
+
+The documented reading of a value wins whenever it fits. Another reading is taken only if it is
+the only one, and a value with two is refused. A result of length one stands for all timeslots.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from periodic_rg_ros.arrays import Array
+from periodic_rg_ros.errors import ModelError
+from periodic_rg_ros.model.text import with_decimal_points
+from periodic_rg_ros.model.values import Form, Given, read_numbers
+
+Shape = tuple[int | None, int | None]  # None: any; (None, None): any square
+Slots = list[Array]
+
+
+def read_slots(value: Any, fit: Callable[[Given], Slots]) -> Slots:
+    """Read `value` and fit it, unless it would also fit with its commas as decimal commas."""
+    given = read_numbers(value)
+    texts = [value] if isinstance(value, str) else value if isinstance(value, list) else []
+    if all(isinstance(text, str) for text in texts) and any("," in text for text in texts):
+        pointed = [with_decimal_points(text) for text in texts]
+        if None not in pointed and _succeeds(lambda: fit(read_numbers(pointed))):
+            raise ModelError(
+                "its commas may be decimal commas. Write decimals with a point (0.5), "
+                "and put a space after a comma that parts two numbers."
+            )
+    return fit(given)
+
+
+def fit_matrices(given: Given, shape: Shape, period: int | None, ragged: bool = False) -> Slots:
+    """Matrices of `shape`. If `ragged`, their rows may differ in number, down to none."""
+    if given.form is Form.LISTED:
+        return _listed_matrices(given.parts, shape, period, ragged)
+    array = given.parts[0]
+    if array.ndim == 3:
+        stack = np.moveaxis(array, -1, 0) if given.form is Form.MATLAB else array
+        if ragged and not stack.size:
+            return [np.zeros((0, shape[1] or 0))]
+        if not len(stack) or _as_matrix(stack[0], shape) is None:
+            order = "last, as MATLAB stacks" if given.form is Form.MATLAB else "first"
+            raise _misfit(array, shape, f" Put the timeslot {order}.")
+        return _listed_matrices(list(stack), shape, period, ragged)
+    whole = _as_matrix(array, shape)
+    by_slot = _matrices_by_slot(given, shape, period)
+    if whole is not None and by_slot and (array.ndim == 1 or given.form is Form.VECTORS):
+        raise _ambiguous(f"one {_size(whole)} matrix", len(by_slot))
+    if whole is not None:
+        return [whole]
+    if by_slot and given.form is not Form.FLAT:
+        return by_slot
+    raise _misfit(array, shape, _SPELLING)
+
+
+def fit_vectors(given: Given, length: int, period: int | None, blank: float | None) -> Slots:
+    """Vectors of `length`. A timeslot left empty is filled with `blank`, if there is one."""
+    if given.form is Form.LISTED:
+        return _listed_vectors(given.parts, length, period, blank)
+    array = given.parts[0].T if given.form is Form.MATLAB else given.parts[0]
+    if array.ndim == 0 or (given.form is Form.MATLAB and array.size == 1):
+        return [np.full(length, array.item())]
+    if array.ndim < 3 and _is_vector(array, length):
+        return [array.ravel()]
+    if given.form not in (Form.TEXT, Form.FLAT) and array.size:
+        if array.ndim > 1 and _is_vector(array[0], length):
+            return [part.ravel() for part in array]
+        if length == 1 and _is_vector(array, period):
+            return list(array.reshape(-1, 1))
+        if array.shape == (length, period) and min(array.shape) > 1:
+            return list(array.T)
+    raise _wrong_length(given.parts[0], length)
+
+
+def fit_ragged_vectors(given: Given, lengths: Sequence[int]) -> Slots:
+    """One vector a timeslot, each of its own length, or one number for them all."""
+    parts = given.parts
+    if given.form is not Form.LISTED and parts[0].size == 1:
+        return [np.full(length, parts[0].item()) for length in lengths]
+    if given.form is not Form.LISTED or len(parts) != len(lengths):
+        raise ModelError(
+            f"S has rows that differ in number by timeslot. Give a list of {len(lengths)} vectors."
+        )
+    for slot, (part, length) in enumerate(zip(parts, lengths, strict=True)):
+        if not _is_vector(part, length):
+            raise ModelError(f"timeslot {slot}: {_wrong_length(part, length)}")
+    return [part.ravel() for part in parts]
+
+
+_SPELLING = (
+    " Part rows with ';' (YAML joins the lines of a value unless it starts with |),"
+    ' and give timeslots as a list of matrices, such as ["1 0; 0 1", "0 1; 1 0"].'
+)
+
+
+def _as_matrix(array: Array, shape: Shape) -> Array | None:
+    """`array` as a matrix of `shape`; a vector is stood up or laid down to fit."""
+    rows, columns = shape
+    if array.ndim > 2 or not array.size:
+        return None
+    if array.size == 1 and not array.any() and rows and columns:
+        return np.zeros((rows, columns))
+    matrix = np.atleast_2d(array)
+    for option in (matrix, matrix.T) if 1 in matrix.shape else (matrix,):
+        height, width = option.shape
+        if rows in (None, height) and columns in (None, width) and (any(shape) or height == width):
+            return option
+    return None
+
+
+def _matrices_by_slot(given: Given, shape: Shape, period: int | None) -> Slots:
+    """The reading of a 1-D or 2-D array as a number or a vector for each timeslot, if any."""
+    array = given.parts[0]
+    if given.form is Form.TEXT or array.ndim > 2 or array.size < 2:
+        return []
+    if array.ndim == 2 and array.shape[0] == 1:
+        array = array[0]
+    if not any(shape) and period is None and math.isqrt(array.size) ** 2 != array.size:
+        period = len(array)  # numbers that cannot be a square matrix written out flat
+    if len(array) != period or (array[0].size == 1 and max(n or 1 for n in shape) > 1):
+        return []
+    matrices = [_as_matrix(part, shape) for part in array]
+    return [matrix for matrix in matrices if matrix is not None]
+
+
+def _listed_matrices(
+    parts: Sequence[Array], shape: Shape, period: int | None, ragged: bool
+) -> Slots:
+    matrices = [
+        np.zeros((0, shape[1] or 0)) if ragged and not part.size else _as_matrix(part, shape)
+        for part in parts
+    ]
+    fitted = [matrix for matrix in matrices if matrix is not None]
+    as_rows = _as_rows(parts, shape)
+    if len(fitted) == len(parts):
+        turned = any(m.shape != np.atleast_2d(p).shape for m, p in zip(fitted, parts, strict=True))
+        if as_rows is not None and turned and as_rows.shape[1] > 1 and parts[0].size > 1:
+            raise _ambiguous(f"the rows of one {_size(as_rows)} matrix", len(parts))
+        return fitted if ragged else _alike(fitted)
+    if as_rows is not None:
+        if len(parts) == period and parts[0].size == 1:
+            raise _ambiguous(f"the entries of one {_size(as_rows)} matrix", len(parts))
+        return [as_rows]
+    slot = next(slot for slot, matrix in enumerate(matrices) if matrix is None)
+    where = f"timeslot {slot}: " if len(parts) > 1 else ""
+    raise ModelError(f"{where}{_misfit(parts[slot], shape, _SPELLING)}")
+
+
+def _as_rows(parts: Sequence[Array], shape: Shape) -> Array | None:
+    if len(parts) < 2 or any(part.ndim > 1 or part.shape != parts[0].shape for part in parts):
+        return None
+    return _as_matrix(np.stack(parts), shape)
+
+
+def _alike(matrices: Slots) -> Slots:
+    for slot, matrix in enumerate(matrices):
+        if matrix.shape != matrices[0].shape:
+            raise ModelError(
+                f"is {_size(matrix)} in timeslot {slot} but {_size(matrices[0])} in timeslot 0. "
+                "Give it the same size in every timeslot."
+            )
+    return matrices
+
+
+def _listed_vectors(
+    parts: Sequence[Array], length: int, period: int | None, blank: float | None
+) -> Slots:
+    if all(part.ndim == 0 for part in parts) and len(parts) == length > 1:
+        if length == period:
+            raise _ambiguous("the entries of one vector", length)
+        return [np.stack(parts)]
+    if len(parts) == 1 and not parts[0].size:
+        raise _wrong_length(parts[0], length)
+    vectors = [
+        np.full(length, blank) if blank is not None and not part.size else part for part in parts
+    ]
+    for slot, vector in enumerate(vectors):
+        if not _is_vector(vector, length):
+            where = f"timeslot {slot}: " if len(parts) > 1 else ""
+            raise ModelError(f"{where}{_wrong_length(vector, length)}")
+    return [vector.ravel() for vector in vectors]
+
+
+def _is_vector(array: Array, length: int | None) -> bool:
+    return array.size == length and (not length or max(array.shape, default=1) == length)
+
+
+def _succeeds(attempt: Callable[[], object]) -> bool:
+    try:
+        attempt()
+    except ModelError:
+        return False
+    return True
+
+
+def _size(array: Array) -> str:
+    return " x ".join(map(str, array.shape))
+
+
+def _found(array: Array) -> str:
+    if array.ndim > 1 and array.size:
+        return f"is {_size(array)}"
+    return "has 1 number" if array.size == 1 else f"has {array.size} numbers"
+
+
+def _misfit(array: Array, shape: Shape, cure: str) -> ModelError:
+    rows, columns = shape
+    if rows and columns:
+        wanted = f"a {rows} x {columns} matrix"
+    elif rows or columns:
+        wanted = f"a matrix of {rows} row(s)" if rows else f"a matrix of {columns} column(s)"
+    else:
+        wanted = "a square matrix"
+    return ModelError(f"{_found(array)}, where {wanted} is expected.{cure}")
+
+
+def _wrong_length(array: Array, length: int) -> ModelError:
+    return ModelError(
+        f"{_found(array)}, where a vector of {length} is expected. A string or a flat list of "
+        'numbers is one vector; for one a timeslot, give a list of strings, such as ["1", "0.7"].'
+    )
+
+
+def _ambiguous(reading: str, count: int) -> ModelError:
+    return ModelError(
+        f"is ambiguous: it may be {reading}, or one for each of {count} timeslots. "
+        'Write one for all as one string ("1 2; 3 4") or one 2-D array; write timeslots as a '
+        'list of whole matrices or vectors (["1; 2", "3; 4"]).'
+    )
