@@ -21,8 +21,6 @@ LIBRARY = [
     "Jinja2>=3.0",
     "rosbags>=0.11.9,<0.12",
 ]
-# Everything works without these, if slower.
-FAST_SOLVERS = ["daqp", "highspy"]
 # ROS 2 Kilted, built by the community for Linux on x86-64.
 ROS_WHEELS = [
     "ros-rclpy[fastrtps]==9.1.2",
@@ -56,7 +54,7 @@ setup(
     package_data={"": ["py.typed", "templates/*"]},
     data_files=DATA_FILES,
     zip_safe=False,
-    install_requires=LIBRARY + FAST_SOLVERS,
+    install_requires=LIBRARY,
     extras_require={
         "ros": ROS_WHEELS,
         "test": ["pytest>=7", "pytest-xdist", "hypothesis"],
