@@ -1,0 +1,59 @@
+"""How far the held input may move toward the reference.
+
+Each law sees the set as A move <= b, where b is the slack that the held input leaves. Holding is
+always safe, so a row with no slack, or a little less through rounding, forbids only the moves
+that push on it.
+"""
+
+import numpy as np
+
+from periodic_rg_ros.arrays import Array
+from periodic_rg_ros.governor.projection import nearest
+from periodic_rg_ros.sets.tolerances import ROUNDING
+
+LAWS = ("scalar", "vector", "command")
+# A push on a row that is this small is rounding, as when v slides along a face of the set. The
+# guard is a hundred thousand times larger.
+NO_PUSH = ROUNDING / 10
+_NO_PUSH = np.array(NO_PUSH)  # NumPy takes an array faster than a float
+
+
+def algorithm_2(a: Array, b: Array) -> tuple[float, int]:
+    """The largest kappa in [0, 1] with kappa a <= max(b, 0), and the row that sets it.
+
+    The paper accepts a row only if 0 <= b/a < kappa. That skips a row whose b has rounded below
+    zero, and crosses its limit; and it stops at b = 0 even when a < 0 asks to move inward. Here
+    the sign of a alone says whether a row can bind.
+    """
+    load = a / np.maximum(b, _NO_PUSH)
+    row = int(load.argmax())
+    most = load.item(row)
+    if most <= 1.0:
+        return 1.0, row
+    return (1.0 / most if b.item(row) > NO_PUSH else 0.0), row
+
+
+def command_move(A: Array, b: Array, wanted: Array, weights: Array) -> Array | None:
+    """The admissible move nearest the wanted one, or None if the solver found none."""
+    return nearest(wanted, A, np.maximum(b, 0.0), weights)
+
+
+def vector_move(A: Array, b: Array, wanted: Array, weights: Array) -> Array | None:
+    """Remark 3: the same, with each input taking a share kappa_i in [0, 1] of its own way."""
+    moving = np.flatnonzero(wanted)
+    A, goal = A[:, moving], wanted[moving]
+    # Each bound on kappa_i is a row like the others, in rooms, so it is held as finely.
+    shares = np.diag(np.sign(goal) * np.maximum(np.abs(A).max(axis=0), NO_PUSH / np.abs(goal)))
+    rows = np.vstack([A, shares, -shares])
+    slack = np.concatenate([np.maximum(b, 0.0), shares @ goal, np.zeros(len(goal))])
+    found = nearest(goal, rows, slack, weights[moving])
+    if found is None:
+        return None
+    move = np.zeros(len(wanted))
+    move[moving] = np.clip(found, np.minimum(goal, 0.0), np.maximum(goal, 0.0))
+    return move
+
+
+def is_admissible(A: Array, b: Array, move: Array, guard: float) -> bool:
+    """The check on a solver's answer. Its rounding may use half of the guard, and no more."""
+    return bool((A @ move <= np.maximum(b + guard / 2, 2 * NO_PUSH)).all())

@@ -1,0 +1,45 @@
+"""What one step of the governor gives back."""
+
+from dataclasses import dataclass
+from enum import Enum
+
+from periodic_rg_ros.arrays import Array
+
+
+class Status(str, Enum):
+    """How a step went. Each compares equal to its string."""
+
+    PASSED = "passed"  # v = r
+    LIMITED = "limited"  # v is short of r, and the limits are guaranteed
+    RECOVERED = "recovered"  # the state had left the set for the held v; another v was found
+    INFEASIBLE = "infeasible"  # no admissible v exists; v is the one of least violation
+
+    def __str__(self) -> str:
+        return str(self.value)
+
+
+@dataclass(slots=True, eq=False)
+class Step:
+    """The outcome of `Governor.step`.
+
+    Attributes:
+        v: the governed reference, to give to the plant.
+        kappa: the share of the way from the held v to r that was covered, from 0 to 1.
+        slot: the timeslot.
+        margin: the least slack of any row of the set, as a share of its limit's room. It is
+            negative exactly when the status is `infeasible`.
+        status: see `Status`.
+        limiting: the limit that holds v back or is broken; empty when `passed`.
+        mismatch: the plant keeps leaving the declared model, so the guarantee is void.
+        prediction_error: how far this state is from its prediction, over what the declared
+            bounds allow. Above 1 is beyond them; 0 where there was no prediction.
+    """
+
+    v: Array
+    kappa: float
+    slot: int
+    margin: float
+    status: Status
+    limiting: str
+    mismatch: bool
+    prediction_error: float

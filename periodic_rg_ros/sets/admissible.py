@@ -1,0 +1,107 @@
+"""Algorithm 1: the rows of Omega_0, with or without inputs (Theorems 1 and 2)."""
+
+import numpy as np
+
+from periodic_rg_ros.errors import SetsError
+from periodic_rg_ros.sets.horizon import Horizon, Rows
+from periodic_rg_ros.sets.programs import deepest
+from periodic_rg_ros.sets.progress import Progress, Report
+from periodic_rg_ros.sets.redundancy import Tick, against, among
+from periodic_rg_ros.sets.simplex import Verdict
+from periodic_rg_ros.sets.tolerances import SOLVER
+
+# These two make the computation end. Either is minutes of work, and far beyond a set that a
+# governor could check in one tick.
+MAX_ROWS = 50_000
+MAX_EXAMINED = 2_000_000
+# Short periods are taken several at a time, to fill the solver's batches.
+_LEAST_BLOCK, _MOST_BLOCK = 32, 4096
+
+
+def algorithm_1(horizon: Horizon, minimal: bool, report: Report) -> Rows:
+    """Add each period's limits that the set does not imply, until a period adds none.
+
+    From then on the set maps into itself, so every later limit is implied too.
+    """
+    kept = horizon.steady
+    while horizon.rows_a_period:
+        done = horizon.periods
+        tick = _constant(report, Progress("looking ahead", done * horizon.system.period, len(kept)))
+        tick(0)
+        block = horizon.next(_block_periods(horizon))
+        if done:  # the steady-state rows alone imply next to nothing
+            verdict = against(kept.a, kept.b, block.a, block.b, tick)
+            block, verdict = block[verdict < Verdict.TOUCHING], verdict[verdict < Verdict.TOUCHING]
+            if not (block.period == done).any():
+                break
+            if done > horizon.n_states and (verdict == Verdict.FAR).all():
+                raise _never_determined(horizon, block)
+        kept = kept + block if minimal else _add_in_turn(kept, block, tick)
+        _require_within_bounds(horizon, kept)
+    _require_interior(horizon, kept)
+    return _pruned(horizon, kept, report) if minimal else kept
+
+
+def _constant(report: Report, progress: Progress) -> Tick:
+    return lambda _done: report(progress)
+
+
+def _block_periods(horizon: Horizon) -> int:
+    rows = horizon.rows_a_period
+    return max(1, min(max(_LEAST_BLOCK, rows * horizon.periods // 2), _MOST_BLOCK) // rows)
+
+
+def _add_in_turn(kept: Rows, block: Rows, tick: Tick) -> Rows:
+    """Step 3 to the letter: each row is tested against all that were kept before it."""
+    for i in range(len(block)):
+        row = block[i : i + 1]
+        if against(kept.a, kept.b, row.a, row.b, tick)[0] < Verdict.TOUCHING:
+            kept = kept + row
+    return kept
+
+
+def _pruned(horizon: Horizon, rows: Rows, report: Report) -> Rows:
+    verdict = among(rows.a, rows.b, lambda done: report(Progress("pruning", done, len(rows))))
+    rows, verdict = rows[verdict < Verdict.TOUCHING], verdict[verdict < Verdict.TOUCHING]
+    last = rows.period == rows.period.max(initial=horizon.n_states + 1)
+    if last.any() and (verdict[last] == Verdict.FAR).all():
+        raise _never_determined(horizon, rows[last])
+    return rows
+
+
+def _limit(horizon: Horizon, origin: int) -> str:
+    system = horizon.system
+    return f"{system.limit_names[origin]} in timeslot {origin // system.g.shape[1]}"
+
+
+def _never_determined(horizon: Horizon, rows: Rows) -> SetsError:
+    return SetsError(
+        f"The set is not finitely determined: it is unbounded, and after {rows.period[0]} "
+        f"periods ever larger states still break {_limit(horizon, rows.origin[0])}. The limits "
+        "must bound the outputs (assumption A4). Give that output a limit on its other side "
+        "too; it may be far away, up to some thousand times as far."
+    )
+
+
+def _require_within_bounds(horizon: Horizon, kept: Rows) -> None:
+    if len(kept) > MAX_ROWS or horizon.periods * horizon.rows_a_period > MAX_EXAMINED:
+        raise SetsError(
+            f"The set had not converged after {horizon.periods} periods and {len(kept)} rows "
+            f"(the most allowed is {MAX_ROWS} rows kept, of {MAX_EXAMINED} examined). The "
+            f"slowest multiplier has size {horizon.decay:.10g}. Raise epsilon, damp that mode, "
+            "sample more slowly, or limit every output on both sides."
+        )
+
+
+def _require_interior(horizon: Horizon, rows: Rows) -> None:
+    """A steady state that lies on a limit can squeeze the set flat, leaving no way to move."""
+    on_limit = (rows.b < SOLVER) & rows.a.any(axis=1)
+    if not on_limit.any():
+        return
+    best = deepest(rows.a, rows.b, np.linalg.norm(rows.a, axis=1), most=1.0)
+    if best is None or best.value < SOLVER:
+        raise SetsError(
+            f"Every steady state lies on {_limit(horizon, rows.origin[on_limit][0])}, and the "
+            "least motion swings across it, so the set has no interior (assumption A4). Move "
+            "that limit away from the steady state."
+        )

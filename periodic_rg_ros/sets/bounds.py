@@ -1,0 +1,60 @@
+"""The right-hand sides h_k as the online step uses them, and the name of each row."""
+
+import numpy as np
+
+from periodic_rg_ros.arrays import Array
+from periodic_rg_ros.sets.corollary import all_sets
+from periodic_rg_ros.sets.rows import FirstSet, row_name
+from periodic_rg_ros.sets.storage import require_fit
+from periodic_rg_ros.sets.system import System
+from periodic_rg_ros.sets.tolerances import ROUNDING
+
+
+class Bounds:
+    """Two bounds for each row: one to move v by, and a wider one to keep v by.
+
+    A new v must satisfy H_k z <= aim(k), which is h_k less the rounding guard and less the worst
+    estimation error. The true state is then in the set, and stays in it while v is held. Later
+    estimates may err the other way, so they are consistent with that up to aim(k) + band(k).
+    Errors are thus paid for once, not once a sample as a disturbance is.
+    """
+
+    def __init__(self, system: System, first: FirstSet, input_names: tuple[str, ...]) -> None:
+        N, self._q = system.g.shape
+        self._period = N
+        self.rounding_band = first.guard + ROUNDING
+        # With no uncertainty, h_k is a tail of this one vector.
+        self._aim = np.concatenate([system.g[1:].ravel(), first.h]) - first.guard
+        self._aims: dict[int, Array] = {}
+        self._bands: dict[int, Array] = {}
+        if system.uncertain:
+            self._tabulate(system, first)
+
+        origins = np.concatenate([np.arange(self._q, system.g.size), first.origin]).tolist()
+        index: dict[str, int] = {}
+        names = (row_name(system, input_names, origin) for origin in origins)
+        self._labels = np.array([index.setdefault(name, len(index)) for name in names], np.int32)
+        self._names = tuple(index)
+
+    def _tabulate(self, system: System, first: FirstSet) -> None:
+        require_fit(system, len(first.h), 2, "The robust sets' bounds", "Sample more slowly.")
+        for k, H, h in all_sets(system, first.H, first.h):
+            error = np.abs(H[:, : system.n_states]) @ system.s_error
+            self._aims[k] = h - error - first.guard
+            if system.s_error.any():
+                self._bands[k] = self.rounding_band + 2 * error
+
+    @property
+    def nbytes(self) -> int:
+        tables = (self._aim, self._labels, *self._aims.values(), *self._bands.values())
+        return sum(table.nbytes for table in tables)
+
+    def aim(self, k: int) -> Array:
+        return self._aims[k] if self._aims else self._aim[(k - 1) % self._period * self._q :]
+
+    def band(self, k: int) -> Array | None:
+        """None if the state is exact: `rounding_band` then serves for every row."""
+        return self._bands.get(k)
+
+    def name(self, k: int, row: int) -> str:
+        return self._names[self._labels.item((k - 1) % self._period * self._q + row)]

@@ -1,0 +1,65 @@
+"""Which rows a polytope needs. Rows are in the coordinates of `frame`."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from periodic_rg_ros.arrays import Array, Indices
+from periodic_rg_ros.sets.programs import support
+from periodic_rg_ros.sets.simplex import Verdict, Verdicts, judge
+from periodic_rg_ros.sets.tolerances import ROUNDING, SOLVER
+
+Tick = Callable[[int], object]
+
+
+def against(H: Array, h: Array, a: Array, b: Array, tick: Tick) -> Indices:
+    """The verdict on each row a z <= b, given H z <= h."""
+    stride = min(_stride(H, h), _stride(a, b))
+    return _decide(H, h, a[::stride], b[::stride], None, tick).verdict.repeat(stride)
+
+
+def among(H: Array, h: Array, tick: Tick) -> Indices:
+    """The verdict on each row given the others, such that all the implied ones can go at once.
+
+    Rows clear of the set can. Rows that touch it may imply each other, as two copies do, so each
+    goes only if the rows that imply it stay.
+    """
+    stride = _stride(H, h)
+    verdict = np.full(len(H) // stride, int(Verdict.UNDECIDED))
+    present = asked = np.arange(len(verdict))
+    while len(asked):
+        rows = (stride * present[:, None] + np.arange(stride)).ravel()
+        own = stride * np.searchsorted(present, asked)
+        found = _decide(H[rows], h[rows], H[stride * asked], h[stride * asked], own, tick)
+        touching = found.verdict == Verdict.TOUCHING
+        verdict[asked] = np.where(touching, Verdict.UNDECIDED, found.verdict)
+        relied_on: set[int] = set()
+        for i in np.flatnonzero(touching)[::-1]:
+            grounds = present[found.support[i][found.support[i] >= 0] // stride]
+            if asked[i] not in relied_on and (verdict[grounds] < Verdict.TOUCHING).all():
+                verdict[asked[i]] = Verdict.TOUCHING
+                relied_on.update(grounds)
+        before, present = len(present), np.flatnonzero(verdict < Verdict.TOUCHING)
+        asked = np.intersect1d(asked[touching], present) if len(present) < before else asked[:0]
+    return verdict.repeat(stride)
+
+
+def _stride(H: Array, h: Array) -> int:
+    """2 if the rows come in mirrored pairs, as two-sided limits do: one verdict serves both."""
+    if len(H) % 2 or not len(H):
+        return 1
+    gap = max(np.abs(H[::2] + H[1::2]).max(initial=0.0), np.abs(h[::2] - h[1::2]).max())
+    return 2 if gap <= ROUNDING / 10 and h.min() > 0 else 1
+
+
+def _decide(
+    H: Array, h: Array, a: Array, b: Array, without: Indices | None, tick: Tick
+) -> Verdicts:
+    """Ask the batch solver, and HiGHS about the rare program that it leaves open."""
+    found = judge(H, h, a, b, without, tick)
+    for i in np.flatnonzero(found.verdict == Verdict.UNDECIDED):
+        tick(int(i))
+        others = np.arange(len(H)) != (-1 if without is None else without[i])
+        if support(a[i], H[others], h[others]) < b[i] - SOLVER:
+            found.verdict[i] = Verdict.CLEAR
+    return found

@@ -1,0 +1,65 @@
+"""Each limit's room: the length of which epsilon, margins and tolerances are fractions.
+
+The paper writes limits as S y <= 1 round the origin, so its room is the distance from the trim
+to the limit. That stands wherever it makes sense. Where the trim is on or beyond a limit:
+
+- a limit with an opposite one has half the width between the two;
+- any other has the lesser of its distance from the trim and half the range that it takes over
+  the admissible steady states;
+- a limit through the trim with an endless range has no length of its own, and no room.
+
+None of these depends on units, or on the order or the repetition of rows.
+"""
+
+import numpy as np
+
+from periodic_rg_ros.arrays import Array, Indices
+from periodic_rg_ros.sets.programs import column_sizes, support
+from periodic_rg_ros.sets.system import System
+from periodic_rg_ros.sets.tolerances import ROUNDING
+
+
+def limit_rooms(system: System, Gamma: Array) -> Array:
+    """The room of each row of `system.g`; zero where it has none."""
+    real = np.isfinite(system.g)
+    g = np.where(np.abs(system.g) <= ROUNDING * system.g_size, 0.0, system.g)
+    if (g > 0).all():
+        return np.where(real, g, 0.0)
+
+    rows = np.concatenate([system.Gx, system.Gv, system.Gw], axis=2)
+    rows = rows / column_sizes(rows.reshape(g.size, -1))
+    opposite = np.array([_opposite_bounds(rows[k], g[k]) for k in range(len(g))])
+    room = np.where((g > 0) & (opposite > 0), g, (g + opposite) / 2)
+    alone = real & np.isinf(opposite)
+    room[alone] = _lone_rooms(system, Gamma, g.ravel(), np.flatnonzero(alone))
+    return np.where(real & (room > 0), room, 0.0)
+
+
+def _opposite_bounds(rows: Array, g: Array) -> Array:
+    """For each row a, the least b for which one of the rows says -a z <= b."""
+    norms = np.linalg.norm(rows, axis=1)
+    lengths = np.where(norms > 0, norms, 1.0)
+    unit = rows / lengths[:, None]
+    facing = unit @ unit.T < ROUNDING - 1
+    bounds: Array = np.where(facing, g / lengths, np.inf).min(axis=1) * lengths
+    return bounds
+
+
+def _lone_rooms(system: System, Gamma: Array, g: Array, wanted: Indices) -> Array:
+    low, high = system.theta_bounds()
+    identity = np.eye(len(low))
+    H, h = np.vstack([Gamma, identity, -identity]), np.concatenate([g, high, -low])
+    kept = np.isfinite(h) & H.any(axis=1)
+    H, h = H[kept], h[kept]
+    norms = np.abs(H / column_sizes(H)).max(axis=1, initial=0.0)
+    H, h = H / norms[:, None], h / norms
+    h = h / (scale := float(np.abs(h).max(initial=0.0)) or 1.0)
+
+    ranges: dict[bytes, float] = {}
+    rooms = np.zeros(len(wanted))
+    for i, (row, bound) in enumerate(zip(Gamma[wanted], g[wanted], strict=True)):
+        if (key := row.tobytes()) not in ranges:
+            ranges[key] = scale * (support(row, H, h) + support(-row, H, h)) if row.any() else 0.0
+        lengths = [length for length in (abs(bound), ranges[key] / 2) if 0 < length < np.inf]
+        rooms[i] = min(lengths, default=0.0)
+    return rooms

@@ -1,0 +1,123 @@
+"""The tightened steady-state set of equation (15), with the limits on v, and a point inside it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from periodic_rg_ros.arrays import Array, Indices
+from periodic_rg_ros.errors import SetsError
+from periodic_rg_ros.sets.programs import column_sizes, deepest
+from periodic_rg_ros.sets.system import System
+from periodic_rg_ros.sets.tolerances import ROUNDING, SOLVER
+
+_DEEP_ENOUGH = 0.1  # a point this many rooms from every limit needs no program to better it
+_NAMED = 3  # limits named in a refusal
+
+
+@dataclass(frozen=True)
+class SteadySet:
+    """{theta: H theta <= h}. `origin` says what each row is: see `rows.FirstSet`."""
+
+    H: Array
+    h: Array
+    origin: Indices
+
+
+def input_rows(system: System, Gamma: Array, input_names: tuple[str, ...]) -> SteadySet:
+    """The limits on v as rows on theta, each upper before its lower. They need no margin."""
+    low, high = system.theta_bounds()
+    if (crossed := np.flatnonzero(low >= high)).size:
+        name = input_names[crossed[0] % system.n_inputs]
+        raise SetsError(
+            f"v_min and v_max leave {name} no range to be held in: from its trim it must be at "
+            f"least {low[crossed[0]]:.6g} and at most {high[crossed[0]]:.6g}. Widen them, or use "
+            "formulation: periodic. To switch an input off in a timeslot, zero its column of B."
+        )
+    h = np.column_stack([high, -low]).ravel()
+    room = np.where(np.isfinite(high - low), (high - low) / 2, 1 / column_sizes(Gamma)).repeat(2)
+    H = np.kron(np.eye(len(low)), [[1.0], [-1.0]])
+    real = np.flatnonzero(np.isfinite(h))
+    return SteadySet(H[real] / room[real, None], h[real] / room[real], 2 * system.g.size + real)
+
+
+def steady_set(
+    system: System, Gamma: Array, margin: Array, reserve: Array, inputs: SteadySet
+) -> tuple[SteadySet, Array]:
+    """Gamma theta <= g - margin - reserve, and a theta well inside it.
+
+    `reserve` is what disturbances and errors need. Refuses if there is no such theta.
+    """
+    g, moved = system.g.ravel(), Gamma.any(axis=1)
+    # No choice of theta affects the other rows, so a margin on them would only refuse the model.
+    h = g - np.where(moved, margin, 0.0) - reserve
+    if (stuck := np.flatnonzero(~moved & (h < -ROUNDING))).size:
+        raise _refusal(system, Gamma, margin, reserve, inputs, stuck[np.argsort(h[stuck])])
+
+    rows = np.flatnonzero(np.isfinite(g) & moved)
+    steady = SteadySet(
+        np.vstack([Gamma[rows], inputs.H]),
+        np.concatenate([h[rows], inputs.h]),
+        np.concatenate([g.size + rows, inputs.origin]),
+    )
+    if (steady.h >= _DEEP_ENOUGH).all():
+        return steady, np.zeros(Gamma.shape[1])
+    best = deepest(steady.H, steady.h, np.ones(len(steady.h)), most=1.0)
+    if best is None or best.value <= SOLVER:
+        weights = np.ones(len(rows)) if best is None else best.weights[: len(rows)]
+        raise _refusal(system, Gamma, margin, reserve, inputs, _heaviest(rows, weights))
+    return steady, best.point
+
+
+def _heaviest(rows: Indices, weights: Array) -> Indices:
+    order = np.argsort(-weights, kind="stable")
+    return rows[order[weights[order] > 0]]
+
+
+def _refusal(
+    system: System,
+    Gamma: Array,
+    margin: Array,
+    reserve: Array,
+    inputs: SteadySet,
+    culprits: Indices,
+) -> SetsError:
+    """Find out which of the limits, the margin and the uncertainty is to blame."""
+    rows = np.flatnonzero(np.isfinite(system.g.ravel()))
+    H, g = np.vstack([Gamma[rows], inputs.H]), system.g.ravel()[rows]
+    margins = np.where(Gamma.any(axis=1), margin, 0.0)[rows]
+
+    def share_that_fits(h: Array, cost: Array) -> tuple[float, Indices]:
+        padding = np.zeros(len(inputs.h))
+        best = deepest(H, np.append(h, inputs.h), np.append(cost, padding), most=1.0)
+        if best is None:
+            return -np.inf, culprits
+        return best.value, _heaviest(rows, best.weights[: len(rows)])
+
+    def named(found: Indices) -> str:
+        q = system.g.shape[1]
+        chosen = (found if len(found) else culprits)[:_NAMED]
+        return " and ".join(f"{system.limit_names[i]} in timeslot {i // q}" for i in chosen)
+
+    share, found = share_that_fits(g - margins, reserve[rows])
+    if reserve.any() and share > 0:
+        causes = {
+            "the disturbance (w_min, w_max)": system.w_radius.any() or system.w_middle.any(),
+            "the estimation error (x_error)": system.s_error.any(),
+        }
+        cause = " and ".join(name for name, present in causes.items() if present)
+        return SetsError(
+            f"No room is left at {named(found)} by {cause}: about {100 * share:.3g}% of it "
+            "would fit. Declare less, widen the limit, or make the loop reject it better."
+        )
+    if share_that_fits(g, np.ones(len(g)))[0] > SOLVER:
+        share, found = share_that_fits(g, margins)
+        return SetsError(
+            f"No steady state keeps the margin epsilon at {named(found)}. Lower epsilon to less "
+            f"than {100 * share:.3g}% of its value, or widen the limit."
+        )
+    within = " within v_min and v_max" if len(inputs.h) else ""
+    return SetsError(
+        f"No steady state{within} lies inside {named(culprits)}, so no reference can be held. "
+        "Widen the limit, or check y_trim: limits are absolute, not deviations. If the limits "
+        "ask for another input in each timeslot, use formulation: periodic."
+    )

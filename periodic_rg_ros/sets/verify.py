@@ -1,0 +1,121 @@
+"""A proof of finished sets that shares nothing with their computation.
+
+It starts from the model's own matrices and from `Sets.halfspaces`, which is what the governor
+evaluates. For each timeslot it shows that the set keeps the limits, and that it maps into the
+next set, whatever the disturbance. By induction the limits then hold for ever.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from periodic_rg_ros.arrays import Array
+from periodic_rg_ros.model.limits import output_limits
+from periodic_rg_ros.sets.containment import excess, is_empty
+from periodic_rg_ros.sets.progress import Progress, Report, silent
+from periodic_rg_ros.sets.sets import Sets, tables_of, trim_of_z
+
+# Rows are in rooms. Limits on v are stored one guard wide, and certificates carry rounding of
+# their own, so a residual of a few guards is no fault. Any real one is far larger.
+_GUARDS_ALLOWED = 10
+
+
+@dataclass(frozen=True)
+class Proof:
+    """The outcome of `verify_sets`. Residuals are shares of a limit's room; 0 is perfect."""
+
+    ok: bool
+    residual: float  # the worst: how far a point of a set can be beyond what it must keep
+    tolerance: float
+    slot: int  # the timeslot of the worst
+    claim: str  # what is claimed there
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    def __str__(self) -> str:
+        figures = f"worst residual {self.residual:.2g}, tolerance {self.tolerance:.2g}"
+        if self.ok:
+            return f"Proved: every set keeps the limits and maps into the next ({figures})."
+        return (
+            f"NOT proved: in timeslot {self.slot} it is not true that {self.claim} ({figures}). "
+            "Do not use these sets: compute them again."
+        )
+
+
+def verify_sets(sets: Sets, progress: Report | None = None) -> Proof:
+    """Prove that, from any point of any of the sets, a held v keeps every limit for ever."""
+    report, N = progress or silent, tables_of(sets).system.period
+    tolerance = _GUARDS_ALLOWED * tables_of(sets).first.guard
+    worst = (0.0, 0, "the set keeps the limits")
+    H_next, h_next = _true_set(sets, 0)
+    if is_empty(H_next, h_next):
+        return Proof(False, np.inf, tolerance, 0, "the set has a point in it")
+    for k in range(N - 1, -1, -1):
+        H, h = _true_set(sets, k)
+        limits, bounds, names = _limits(sets, k)
+        step, push = _step(sets, k)
+        a = np.vstack([limits, H_next @ step])
+        b = np.concatenate([bounds, h_next - push(H_next)])
+        here = Progress("proving", N - 1 - k, len(h))
+        residuals = excess(H, h, a, b, tolerance, lambda here=here: report(here))  # type: ignore[misc]
+        if len(b) and residuals.max() > worst[0]:
+            i = int(residuals.argmax())
+            claim = f"keeps {names[i]}" if i < len(names) else "maps into the next one"
+            worst = (float(residuals[i]), k, f"the set {claim}")
+        H_next, h_next = H, h
+    return Proof(worst[0] <= tolerance, worst[0], tolerance, *worst[1:])
+
+
+def _true_set(sets: Sets, k: int) -> tuple[Array, Array]:
+    """Where the true state can be, from its trim, once an estimate in Omega_k is accepted."""
+    H, h = sets.halfspaces(k)
+    error = np.abs(H[:, : sets.model.n_states]) @ sets.model.x_error
+    return H, h - H @ trim_of_z(sets, k) + error
+
+
+def _selectors(sets: Sets, k: int) -> tuple[Array, Array]:
+    """The matrices that pick x, and the queue (pending inputs, then this v), out of z."""
+    model, system = sets.model, tables_of(sets).system
+    z = np.eye(system.size)
+    queue = np.vstack([z[model.n_states : system.n_states], z[system.columns(k)]])
+    return z[: model.n_states], queue
+
+
+def _worst(sets: Sets, k: int, gain: Array) -> Array:
+    most: Array = np.maximum(gain * sets.model.w_min[k], gain * sets.model.w_max[k]).sum(axis=1)
+    return most
+
+
+def _limits(sets: Sets, k: int) -> tuple[Array, Array, list[str]]:
+    """Timeslot k's limits on y and on the v computed in it, as rows on z."""
+    model, m = sets.model, sets.model.n_inputs
+    x, queue = _selectors(sets, k)
+    S, s, output_names = output_limits(model, k)
+    room = tables_of(sets).first.room[k, : len(s)]
+    rows = [S @ (model.C[k] @ x + model.D[k] @ queue[:m]) / room[:, None]]
+    bounds = [(s - S @ model.y_trim[k] - _worst(sets, k, S @ model.F[k])) / room]
+    names = list(output_names)
+
+    acts = (k + model.input_delay) % model.period
+    for i, name in enumerate(model.input_names):
+        v = queue[i - m]
+        # The same room as the stored row has, where there is one; the limit itself otherwise.
+        for sign, limit in ((1.0, model.v_max[acts, i]), (-1.0, model.v_min[acts, i])):
+            if np.isfinite(limit):
+                scale = float(np.abs(tables_of(sets).first.H @ v).max()) or 1.0
+                rows.append(sign * scale * v[None])
+                bounds.append(np.array([sign * scale * (limit - model.v_trim[acts, i])]))
+                names.append(f"{name} {'<=' if sign > 0 else '>='} {limit:g}")
+    return np.vstack(rows), np.concatenate(bounds), names
+
+
+def _step(sets: Sets, k: int) -> tuple[Array, Callable[[Array], Array]]:
+    """z+ = step z with theta held, and the most that a disturbance adds to rows on z+."""
+    model, n, m = sets.model, sets.model.n_states, sets.model.n_inputs
+    x, queue = _selectors(sets, k)
+    step = np.eye(x.shape[1])
+    step[:n] = model.A[k] @ x + model.B[k] @ queue[:m]
+    step[n : n + len(queue) - m] = queue[m:]
+    return step, lambda rows: _worst(sets, k, rows[:, :n] @ model.E[k])
