@@ -15,8 +15,8 @@ from periodic_rg_ros.model.values import (
     Given,
     blaming,
     read_numbers,
-    real_number,
     require_room,
+    seconds,
     whole_number,
 )
 
@@ -53,7 +53,9 @@ def complete(keywords: Mapping[str, Any]) -> dict[str, Any]:
         with blaming(key):
             attributes[key] = _names(given.get(key), prefix, count)
     with blaming("sample_time"):
-        attributes["sample_time"] = _sample_time(given.get("sample_time"))
+        attributes["sample_time"] = (
+            seconds(given["sample_time"]) if "sample_time" in given else None
+        )
     with blaming("input_delay"):
         attributes["input_delay"] = whole_number(given.get("input_delay", 0), 0, MAX_DELAY)
         if attributes["input_delay"] and "B" not in given:
@@ -211,10 +213,3 @@ def _names(value: Any, prefix: str, count: int) -> tuple[str, ...]:
         if name in names[:index]:
             raise ModelError(f"{reprlib.repr(name)} appears twice. Give each a name of its own.")
     return tuple(map(str, names))
-
-
-def _sample_time(value: Any) -> float | None:
-    seconds = None if value is None else real_number(value)
-    if seconds is not None and seconds <= 0:
-        raise ModelError(f"is {seconds:g}. Give the seconds of one timeslot, above zero.")
-    return seconds

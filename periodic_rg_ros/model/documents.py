@@ -126,7 +126,7 @@ class _Builder:
             value, size = self.anchors[str(event.anchor)]
             self._add(size, event)
             return value
-        self._add(1 + len(getattr(event, "value", "")) // 16, event)
+        self._add(1 + len(getattr(event, "value", "")) // 32, event)
         if event.tag not in (None, "tag:yaml.org,2002:str"):
             raise _at(event, f"the tag {event.tag} is not read. Write plain numbers and text.")
         value = _scalar(event) if isinstance(event, yaml.ScalarEvent) else self._many(event, depth)

@@ -1,7 +1,8 @@
 """The periodic closed loop and its limits."""
 
+import os
 import warnings
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,12 @@ import numpy as np
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.errors import ModelError
 from periodic_rg_ros.model.checks import NAME_PREFIXES, NO_LIMIT, complete, default_names
+from periodic_rg_ros.model.continuous import discretise
+from periodic_rg_ros.model.feedback import closed_loop
 from periodic_rg_ros.model.keys import ARRAY_KEYS, KEYWORDS, OPTION_KEYS, refuse_unknown
 from periodic_rg_ros.model.options import SetOptions
+from periodic_rg_ros.model.text import format_matrix
+from periodic_rg_ros.model.writing import write_parameters
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -70,6 +75,16 @@ class Model:
                 stacklevel=2,
             )
 
+    @classmethod
+    def from_continuous(cls, *, options: SetOptions | None = None, **keywords: Any) -> "Model":
+        """The zero-order hold of x' = A(t) x + B(t) v + E(t) w, with v and w held over a timeslot.
+
+        Give `period` (N), `cycle_time` (the seconds of one period) or `sample_time`, and the
+        keywords of `Model`. Any array may be a function of t, from 0 to `cycle_time`. A, B and E
+        are integrated; the others are taken at the start of each timeslot.
+        """
+        return cls(options=options, **discretise(keywords))
+
     @property
     def n_states(self) -> int:
         """n, the length of x."""
@@ -93,6 +108,25 @@ class Model:
     def replace(self, **changes: Any) -> "Model":
         """A model with some keywords changed. None removes one; what was at its default follows."""
         return Model(**{**self._keywords(), "options": self.options, **changes})
+
+    def close_loop(self, K: Any, G: Any = None, **changes: Any) -> "Model":
+        """The closed loop of this open plant under u = -K_k x + G_k v, in deviations from trim.
+
+        The plant's input u becomes the last outputs, with its names, its trim, and `v_min` and
+        `v_max` as their limits. The plant's `x_error` also reaches u, as a disturbance. `G`
+        defaults to I, and v then keeps u's trim; G = K @ M makes M v a setpoint for x. `changes`
+        are keywords of the result, such as `input_names`.
+        """
+        return Model(**{**closed_loop(self, K, G), **changes})
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a ROS 2 parameter file from which `load_model` gives exactly this model."""
+        parameters = self._keywords()
+        for key in parameters.keys() & ARRAY_KEYS:
+            texts = [format_matrix(part) or "[]" for part in parameters[key]]
+            parameters[key] = texts if len(texts) > 1 else texts[0]
+        options = {key: value for key, value in asdict(self.options).items() if value is not None}
+        write_parameters(path, {**options, **parameters})
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Model):

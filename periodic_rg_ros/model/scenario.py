@@ -14,7 +14,9 @@ from periodic_rg_ros.errors import ModelError
 from periodic_rg_ros.model.documents import read_parameters
 from periodic_rg_ros.model.keys import refuse_unknown
 from periodic_rg_ros.model.sections import select_section
+from periodic_rg_ros.model.text import format_matrix
 from periodic_rg_ros.model.values import blaming, to_array, whole_number
+from periodic_rg_ros.model.writing import write_parameters
 
 SCENARIO_KEYS = {
     "x0": "The state at tick 0. Absent: x_trim.",
@@ -58,6 +60,13 @@ class Scenario:
         """r at tick `t`."""
         tick = t % self.reference_repeat if self.reference_repeat else max(t, 0)
         return np.array(self.reference_values[bisect.bisect(self.reference_ticks, tick) - 1])
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a parameter file for `plant_node`."""
+        start = {} if self.x0 is None else {"x0": self.x0.tolist()}
+        values = format_matrix(self.reference_values)
+        others = {key: getattr(self, key) for key in SCENARIO_KEYS if key != "x0"}
+        write_parameters(path, {**start, **others, "reference_values": values})
 
 
 def load_scenario(path: str | os.PathLike[str]) -> Scenario:

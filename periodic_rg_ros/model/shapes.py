@@ -71,7 +71,7 @@ def fit_vectors(given: Given, length: int, period: int | None, blank: float | No
             return [part.ravel() for part in array]
         if length == 1 and _is_vector(array, period):
             return list(array.reshape(-1, 1))
-        if array.shape == (length, period) and min(array.shape) > 1:
+        if min(array.shape) > 1 and array.shape == (length, period):
             return list(array.T)
     raise _wrong_length(given.parts[0], length)
 

@@ -88,6 +88,8 @@ def _strip_code(text: str) -> str:
     if _GROUPED_DIGITS.search(text):
         raise ModelError("a thin space may group digits or part numbers. Write 1000, or 1, 200.")
     body = re.sub(r"[^\S\n]+", " ", text.replace("\r\n", "\n").translate(_PLAIN)).strip()
+    if body[:1] + body[-1:] in ("\u201c\u201d", "\u2018\u2019"):  # a word processor's quotes
+        body = body[1:-1]
     if "\n" in body:  # on one line, a comment may have swallowed rows that YAML folded into it
         body = re.sub(r"(?m)(?:^|(?<=[ ;,\]]))[%#].*", "", body)
     if not re.search(r"\[\s?\s?\[", body):  # there, three dots are NumPy's, not a continuation

@@ -86,6 +86,14 @@ def real_number(value: Any) -> float:
     return float(array.item())
 
 
+def seconds(value: Any) -> float:
+    """One positive duration."""
+    duration = real_number(value)
+    if duration <= 0:
+        raise ModelError(f"is {duration:g}. Give a time in seconds, above zero.")
+    return duration
+
+
 def whole_number(value: Any, lowest: int, highest: int) -> int:
     """One integer within a range, which may be written as 3.0 or as a string."""
     number = real_number(value)
