@@ -131,7 +131,7 @@ class _Reader:
             slots = shapes.read_slots(self.given[key], fit)
             count = len(slots)
             if count > MAX_PERIOD:
-                raise ModelError(f"has {count} timeslots, past the limit of {MAX_PERIOD}.")
+                raise ModelError(f"has {count} timeslots. Give at most {MAX_PERIOD}, the limit.")
             if count > 1 and self.period is None:
                 self.period, self.period_source = count, key
             if count not in (1, self.period):

@@ -119,13 +119,19 @@ class Model:
         """
         return Model(**{**closed_loop(self, K, G), **changes})
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a ROS 2 parameter file from which `load_model` gives exactly this model."""
+    def save(self, path: str | os.PathLike[str], **options: Any) -> None:
+        """Write a ROS 2 parameter file from which `load_model` gives exactly this model.
+
+        `options` are those of `compute_sets`, such as `epsilon`, to be kept in the file.
+        """
+        refuse_unknown(options, OPTION_KEYS)
+        chosen = SetOptions(**{**asdict(self.options), **options})
+        chosen.check_period(self.period)
         parameters = self._keywords()
         for key in parameters.keys() & ARRAY_KEYS:
             texts = [format_matrix(part) or "[]" for part in parameters[key]]
             parameters[key] = texts if len(texts) > 1 else texts[0]
-        options = {key: value for key, value in asdict(self.options).items() if value is not None}
+        options = {key: value for key, value in asdict(chosen).items() if value is not None}
         write_parameters(path, {**options, **parameters})
 
     def __eq__(self, other: object) -> bool:

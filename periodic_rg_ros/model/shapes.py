@@ -48,7 +48,7 @@ def fit_matrices(given: Given, shape: Shape, period: int | None, ragged: bool = 
         return _listed_matrices(list(stack), shape, period, ragged)
     whole = _as_matrix(array, shape)
     by_slot = _matrices_by_slot(given, shape, period)
-    if whole is not None and by_slot and (array.ndim == 1 or given.form is Form.VECTORS):
+    if whole is not None and by_slot and (_is_flat(given) or given.form is Form.VECTORS):
         raise _ambiguous(f"one {_size(whole)} matrix", len(by_slot))
     if whole is not None:
         return [whole]
@@ -103,7 +103,7 @@ def _as_matrix(array: Array, shape: Shape) -> Array | None:
     if array.ndim > 2 or not array.size:
         return None
     if array.size == 1 and not array.any() and rows and columns:
-        return np.zeros((rows, columns))
+        return np.broadcast_to(0.0, (rows, columns))
     matrix = np.atleast_2d(array)
     for option in (matrix, matrix.T) if 1 in matrix.shape else (matrix,):
         height, width = option.shape
@@ -117,14 +117,20 @@ def _matrices_by_slot(given: Given, shape: Shape, period: int | None) -> Slots:
     array = given.parts[0]
     if given.form is Form.TEXT or array.ndim > 2 or array.size < 2:
         return []
-    if array.ndim == 2 and array.shape[0] == 1:
-        array = array[0]
-    if not any(shape) and period is None and math.isqrt(array.size) ** 2 != array.size:
-        period = len(array)  # numbers that cannot be a square matrix written out flat
+    if _is_flat(given):
+        array = array.ravel()
+        if not any(shape) and period is None and math.isqrt(array.size) ** 2 != array.size:
+            period = array.size  # numbers that cannot be a square matrix written out flat
     if len(array) != period or (array[0].size == 1 and max(n or 1 for n in shape) > 1):
         return []
     matrices = [_as_matrix(part, shape) for part in array]
     return [matrix for matrix in matrices if matrix is not None]
+
+
+def _is_flat(given: Given) -> bool:
+    """Whether an array is a plain run of numbers, which MATLAB cannot store in one dimension."""
+    array = given.parts[0]
+    return array.ndim == 1 or (given.form is Form.MATLAB and _is_vector(array, array.size))
 
 
 def _listed_matrices(
@@ -176,13 +182,13 @@ def _listed_vectors(
     if len(parts) == 1 and not parts[0].size:
         raise _wrong_length(parts[0], length)
     vectors = [
-        np.full(length, blank) if blank is not None and not part.size else part for part in parts
+        part if part.size or blank is None else np.broadcast_to(blank, length) for part in parts
     ]
     for slot, vector in enumerate(vectors):
         if not _is_vector(vector, length):
             where = f"timeslot {slot}: " if len(parts) > 1 else ""
             raise ModelError(f"{where}{_wrong_length(vector, length)}")
-    return [vector.ravel() for vector in vectors]
+    return [vector.reshape(length) for vector in vectors]
 
 
 def _is_vector(array: Array, length: int | None) -> bool:

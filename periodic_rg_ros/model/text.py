@@ -10,12 +10,12 @@ import numpy as np
 
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.errors import ModelError
-from periodic_rg_ros.model.sizes import MAX_NESTING
+from periodic_rg_ros.model.sizes import MAX_NESTING, MAX_TEXT_VALUES
 
 # Unicode's own normalisation is not used: it would turn ten squared into 102.
 _PLAIN = str.maketrans(
     {
-        **dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212\ufe63\uff0d", "-"),
+        **dict.fromkeys("\u2010\u2011\u2012\u2013\u2212\ufe63\uff0d", "-"),
         **dict.fromkeys("\r\x85\u2028\u2029", "\n"),
         **dict.fromkeys(map(chr, range(0x239B, 0x23A7)), " "),  # pieces of tall brackets
         **dict.fromkeys("\u200b\u200e\u200f\u2060\ufeff", ""),
@@ -57,7 +57,10 @@ def parse_matrix(text: str) -> Array:
     factor = _COMMON_FACTOR.match(body)
     transposed = body.endswith("]'")
     body = body[factor.end() if factor else 0 : -1 if transposed else None]
-    items = _nest(iter(_TOKEN.findall(body)), closer=None, depth=0)
+    tokens = _TOKEN.findall(body)
+    if len(tokens) > MAX_TEXT_VALUES:
+        raise ModelError(f"is past the limit of {MAX_TEXT_VALUES} values. Use a .npz or .mat file.")
+    items = _nest(iter(tokens), closer=None, depth=0)
     array = _to_array(items)
     if len(items) == 1 and isinstance(items[0], str) and array.size == 1:
         array = array.reshape(())

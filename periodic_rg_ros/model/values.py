@@ -13,7 +13,7 @@ from scipy import sparse
 
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.errors import ModelError
-from periodic_rg_ros.model.sizes import MAX_NUMBERS
+from periodic_rg_ros.model.sizes import MAX_NUMBERS, MAX_PERIOD
 from periodic_rg_ros.model.text import parse_matrix
 
 
@@ -124,7 +124,8 @@ def _is_text_or_none(item: Any) -> bool:
 def _parts(items: Any, depth: int) -> tuple[Array, ...]:
     if depth > 3:
         raise ModelError("its lists nest too deep. Three levels are timeslot, row and column.")
-    require_room(len(items))
+    if len(items) > MAX_PERIOD:
+        raise ModelError(f"has {len(items)} items, past the limit of {MAX_PERIOD}. Give fewer.")
     parts, count = [], 0
     for index, item in enumerate(items):
         try:
