@@ -1,0 +1,184 @@
+"""Which tick a state belongs to, and whether it may be judged there."""
+
+import math
+from collections import deque
+from enum import Enum, auto
+
+from periodic_rg_ros.governor.timeslot import Reading, Source, Stamp
+from periodic_rg_ros.governor.timeslot_pace import GRACE, Pace
+
+# Simulated time moves in steps, and trails the states by up to one of them (in nanoseconds).
+# This covers Gazebo Classic's 10 Hz and the 40 Hz of `ros2 bag play --clock`.
+SIM_CLOCK_STEP = 100_000_000
+# Messages overtake each other by a few ticks at most; further back is a jump in time.
+_NEAR = 8
+# With no steady clock to ask, a step forward of up to this many ticks is taken for lost states.
+_LONGEST_LOSS = 100
+# States are faster than the ticks if three steps in a row are shorter than this. States that
+# come one a tick span more than two ticks in three steps, whatever their jitter.
+_FAST = 0.6
+# With `count`, a state may have been lost if the next comes this many samples after the last.
+_SUSPECT = 1 + GRACE
+
+
+class Verdict(Enum):
+    """What a state is."""
+
+    FRESH = auto()  # the state of a new tick
+    RESTART = auto()  # fresh, and time has jumped back
+    SHIFTED = auto()  # fresh, but off a schedule that had been steady
+    LATE = auto()  # of a new tick, which the plant has left already
+    BEHIND = auto()  # of a tick before the last
+    SURPLUS = auto()  # a repeat, or one of several in a timeslot and not the one to use
+    DOUBTED = auto()  # far from the last: a wild number, or the first after a jump
+
+
+class Count:
+    """Each state is the next tick. The clock is asked only whether one may have been lost."""
+
+    def __init__(self, sample: float | None, clock_step: int) -> None:
+        self._sample, self._clock_step = sample, clock_step
+        self.tick = -1
+        self.pace = None
+        self._arrival: int | None = None
+        self._slow = False
+
+    def next(self, now: int) -> tuple[int, int]:
+        """The tick of a state that arrives `now`, and how many seem lost just before it."""
+        lost = 0
+        if self._sample is not None and self._arrival is not None:
+            samples = (now - self._arrival - self._clock_step) / self._sample
+            # A plant that is always slow, as one in lockstep may be, is reported once.
+            lost = round(samples) - 1 if samples > _SUSPECT and not self._slow else 0
+            self._slow = samples > _SUSPECT
+        self.tick += 1
+        self._arrival = now
+        return self.tick, lost
+
+
+class Tracker:
+    """Follows the ticks that the states name, through loss, repeats, disorder and jumps.
+
+    `sample` is None if the clock is not to be asked. `clock_step` is how far the clock may trail
+    the stamps. `abandoned` is the last tick before time jumped back.
+    """
+
+    def __init__(
+        self,
+        source: Source,
+        period: int,
+        sample: float | None,
+        clock_step: int = 0,
+        abandoned: int | None = None,
+    ) -> None:
+        self._source, self._period = source, period
+        self._sample, self._clock_step = sample, clock_step
+        self._abandoned = abandoned
+        self._last: Reading | None = None
+        self._rival: tuple[int, int] | None = None  # the last doubted tick; when doubt began
+        self._furthest = -math.inf
+        self._steps: deque[float] = deque([1.0], maxlen=3)
+        self.tick: int | None = None
+        """The newest tick that a state was taken for."""
+        self.pace: Pace | None = None
+
+    def place(self, value: float, now: int) -> tuple[Verdict, int]:
+        """The verdict on a state that carries `value`, and the tick that it names."""
+        pace = self.pace if self.pace is not None and self.pace.steady else None
+        position = self._source.position(value, self._last, self._horizon(pace, now))
+        reading, tick = Reading(value, position), math.floor(position + 0.5)
+        if not self._is_plausible(tick, pace, now):
+            return self._doubt(reading, tick, pace, now), tick
+        self._rival = None
+        if self.tick is not None and tick < self.tick:
+            return Verdict.BEHIND, tick
+        if self._nearer_one_follows(position, tick) or tick == self.tick:
+            return Verdict.SURPLUS, tick
+        return self._take(reading, tick, now), tick
+
+    def _horizon(self, steady: Pace | None, now: int) -> float:
+        """The furthest that a state can be. One may be late, but never much early."""
+        if steady is not None:
+            return steady.position(now) + max(self._lead(), self._period / 4)
+        return (self.tick or 0) + self._period - self._period // 4 - 0.5
+
+    def _lead(self) -> float:
+        return GRACE + (self._clock_step / self._sample if self._sample else 0.0)
+
+    def _is_plausible(self, tick: int, steady: Pace | None, now: int) -> bool:
+        straggler = self._abandoned is not None and abs(tick - self._abandoned) <= _NEAR
+        if self.tick is None:
+            return not straggler
+        if -_NEAR <= tick - self.tick <= 1:
+            return True
+        if tick < self.tick or straggler:
+            return False
+        by_clock = self.tick if self.pace is None else max(self.tick, self.pace.position(now))
+        return tick <= by_clock + (_LONGEST_LOSS if steady is None else self._lead())
+
+    def _doubt(self, reading: Reading, tick: int, steady: Pace | None, now: int) -> Verdict:
+        """Believe a jump once a second state follows on from it, and the old ones have ceased."""
+        rival, since = self._rival or (None, now)
+        if rival is None or not 0 <= tick - rival <= _NEAR:
+            self._rival = (tick, now)
+            return Verdict.DOUBTED
+        ceased = steady is None or steady.position(now) - steady.position(since) > _SUSPECT
+        if tick == rival or not ceased:
+            self._rival = (tick, since)
+            return Verdict.DOUBTED
+        back = self.tick is not None and tick < self.tick
+        self._abandoned = self.tick if back else None
+        self._rival, self.pace, self._furthest = None, None, reading.position
+        self._take(reading, tick, now)
+        return Verdict.RESTART if back else Verdict.SHIFTED
+
+    def _nearer_one_follows(self, position: float, tick: int) -> bool:
+        """Whether states come so fast that the next will be nearer the tick than this one."""
+        if position > self._furthest:
+            self._steps.append(position - self._furthest)
+            self._furthest = position
+        step = max(self._steps)
+        return step < _FAST and position + step / 2 < tick
+
+    def _take(self, reading: Reading, tick: int, now: int) -> Verdict:
+        self._last, self.tick = reading, tick
+        if self._abandoned is not None and tick >= self._abandoned:
+            self._abandoned = None
+        if self._sample is None:
+            return Verdict.FRESH
+        arrival = self._arrival(tick, now)
+        if self.pace is None:
+            self.pace = Pace(self._sample, tick, arrival)
+            return Verdict.FRESH
+        shifted = self.pace.steady and self.pace.position(arrival) - tick >= GRACE
+        if not self.pace.admit(tick, arrival):
+            return Verdict.LATE
+        return Verdict.SHIFTED if shifted else Verdict.FRESH
+
+    def _arrival(self, tick: int, now: int) -> int:
+        """`now`, or the tick's own time if that shows a stepping clock to be behind."""
+        if self._clock_step and self._sample and isinstance(self._source, Stamp):
+            time = self._source.time(tick)
+            # The clock reads 0 until it has been heard.
+            if now == 0 or now < time <= now + max(self._clock_step, self._sample):
+                return time
+        return now
+
+
+class ClockTracker(Tracker):
+    """The ticks of the node's own clock, for a timer whose states say nothing of their time.
+
+    A state's arrival stands for its stamp. With no `epoch`, the first state is on tick 0.
+    """
+
+    def __init__(self, sample: float, epoch: int | None) -> None:
+        super().__init__(Stamp(sample, epoch or 0), 1, None)
+        self._grid = (sample, epoch)
+
+    def place(self, value: float, now: int) -> tuple[Verdict, int]:
+        if self.pace is None:
+            sample, epoch = self._grid
+            self._source = stamp = Stamp(sample, now if epoch is None else epoch)
+            first = round(stamp.position(now, None, 0))
+            self.pace = Pace(sample, first, stamp.time(first))
+        return super().place(now, now)

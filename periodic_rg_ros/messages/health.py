@@ -1,0 +1,103 @@
+"""How the governor is doing: the counters, the level and the words of its diagnostics."""
+
+from enum import IntEnum
+
+from periodic_rg_ros.governor.governor import Step
+from periodic_rg_ros.messages.fields import SECOND
+
+_NOTICE_LASTS = SECOND  # so that the level does not flicker, and a 1 Hz reader sees each notice
+
+
+class Level(IntEnum):
+    """The levels of diagnostic_msgs."""
+
+    OK = 0
+    WARN = 1
+    ERROR = 2
+
+
+_TROUBLE = {
+    "recovered": (Level.WARN, "recovered: the state had left the set of the held v"),
+    "infeasible": (Level.ERROR, "infeasible: no v keeps the limits"),
+}
+_UNJUDGED = {
+    "waiting": "waiting for the first state",
+    "held": "held: the last tick had no state to judge",
+    "stale": "stale: no usable state of a new tick for state_timeout, so v is held",
+}
+_MISMATCH = (
+    "model mismatch: the states do not follow the model, so the limits are not guaranteed. "
+    "Check the model, input_delay and the timeslot"
+)
+
+
+class Health:
+    """Conditions, which last until a state ends them, and notices, which fade."""
+
+    def __init__(self) -> None:
+        self.missed_ticks = 0
+        self.rejected_messages = 0
+        self.dropped_states = 0
+        self.suspected_gaps = 0
+        self.restarts = 0
+        self._notices: dict[str, tuple[int, Level, str]] = {}
+        self.reset()
+
+    def reset(self) -> None:
+        """Wait for a first state again."""
+        self.step: Step | None = None
+        """The last step that was judged."""
+        self.status = "waiting"
+        """That step's status; or waiting, held or stale."""
+
+    def notice(self, kind: str, text: str, now: int, level: Level = Level.WARN) -> None:
+        """Report an event, in place of the last of its kind."""
+        self._notices[kind] = (now, level, text)
+
+    def fade(self, now: int) -> None:
+        """Forget the notices that have had their time."""
+        if self._notices:
+            notices = self._notices.items()
+            self._notices = {k: n for k, n in notices if abs(now - n[0]) < _NOTICE_LASTS}
+
+    def judged(self, step: Step, now: int) -> None:
+        """Take in a step."""
+        self.step, self.status = step, step.status.value
+        if self.status in _TROUBLE:
+            level, text = _TROUBLE[self.status]
+            self.notice(self.status, text, now, level)
+
+    def problems(self) -> dict[str, tuple[Level, str]]:
+        """All that is wrong now, by its kind."""
+        found = {kind: (level, text) for kind, (_, level, text) in self._notices.items()}
+        if self.step is not None:
+            # What was last known stands until another state is judged.
+            if self.step.status.value in _TROUBLE:
+                found[self.step.status.value] = _TROUBLE[self.step.status.value]
+            if self.step.mismatch:
+                found["mismatch"] = (Level.ERROR, _MISMATCH)
+        if self.status in _UNJUDGED:
+            found[self.status] = (Level.WARN, _UNJUDGED[self.status])
+        return found
+
+    def summary(self) -> tuple[Level, str]:
+        """The worst level, and one line that has the worst first."""
+        problems = sorted(self.problems().values(), reverse=True)
+        if not problems:
+            return Level.OK, self.status
+        return problems[0][0], "; ".join(text for _, text in problems)
+
+    def values(self) -> dict[str, object]:
+        """The figures of the diagnostics."""
+        step = self.step
+        return {
+            "status": self.status,
+            "limiting_output": step.limiting if step else "",
+            "margin": step.margin if step else "",
+            "missed_ticks": self.missed_ticks,
+            "rejected_messages": self.rejected_messages,
+            "dropped_states": self.dropped_states,
+            "suspected_gaps": self.suspected_gaps,
+            "restarts": self.restarts,
+            "model_mismatch": bool(step and step.mismatch),
+        }
