@@ -46,8 +46,11 @@ class BagReader:
         self.files = bag_files(self.path)
         self.storage = storage_of(self.files[0])
         self.topics: dict[str, Topic] = {}
+        self.end_ns = 0
         for file in self.files:
             with _opened(file) as reader:
+                if reader.message_count:
+                    self.end_ns = reader.end_time - 1
                 for connection in reader.connections:
                     self._note(connection)
 

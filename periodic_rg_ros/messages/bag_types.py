@@ -12,6 +12,7 @@ import numpy as np
 
 from periodic_rg_ros.errors import InputError
 from periodic_rg_ros.messages.bag_library import rosbags
+from periodic_rg_ros.messages.types import Field
 
 _TYPE_NAME = re.compile(r"\w+(/\w+){2}", re.ASCII)
 _IDL_HEADING = re.compile(r"^={80}\nIDL: .*\n", re.MULTILINE)
@@ -34,24 +35,33 @@ class BagType:
         """Return the CDR of a message of this type."""
         return bytes(self.store.serialize_cdr(message, self.name))
 
+    def fields(self) -> dict[str, Field]:
+        """Return the fields, by name."""
+        return {name: self._field(*field) for name, field in self.store.fielddefs[self.name][1]}
+
     def blank(self) -> Any:
         """Return a new message, empty and zero but for quaternions, which are 1 as in ROS."""
-        fields = self.store.fielddefs[self.name][1]
-        message = self.store.types[self.name](*(self._blank(*field) for _, field in fields))
+        message = self.store.types[self.name](*map(_blank, self.fields().values()))
         if self.name == "geometry_msgs/msg/Quaternion":
             message.w = 1.0
         return message
 
-    def _blank(self, kind: Any, detail: Any) -> Any:
-        if kind.name == "BASE":
-            return _BLANKS.get(detail[0], 0)
-        if kind.name == "NAME":
-            return BagType(detail, self.store).blank()
-        (item_kind, item), bound = detail
-        length = bound if kind.name == "ARRAY" else 0
-        if item_kind.name == "BASE" and not item[0].endswith("string"):
-            return np.zeros(length, _DTYPES.get(item[0], item[0]))
-        return [self._blank(item_kind, item) for _ in range(length)]
+    def _field(self, node: Any, detail: Any) -> Field:
+        if node.name == "BASE":
+            return Field(detail[0], None)
+        if node.name == "NAME":
+            return Field(BagType(detail, self.store), None)
+        item, bound = detail
+        return Field(self._field(*item).kind, bound if node.name == "ARRAY" else 0)
+
+
+def _blank(field: Field) -> Any:
+    kind, length = field
+    if length is None:
+        return _BLANKS.get(kind, 0) if isinstance(kind, str) else kind.blank()
+    if isinstance(kind, str) and not kind.endswith("string"):
+        return np.zeros(length, _DTYPES.get(kind, kind))
+    return [_blank(Field(kind, None)) for _ in range(length)]
 
 
 def bag_type(name: str, definition: str | None = None) -> BagType:

@@ -1,0 +1,1 @@
+"""The governor node's own tick, run over a bag."""
