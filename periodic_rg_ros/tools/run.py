@@ -1,0 +1,52 @@
+"""The record of a run, whether simulated, replayed from a bag or heard from the nodes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from periodic_rg_ros.arrays import Array, Indices, Mask
+from periodic_rg_ros.sets.sets import Sets
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Run:
+    """One row for each tick, in the user's units. NaN marks what is not known.
+
+    With no input there is nothing to govern: `y` is the free response, and `status` is empty.
+
+    Attributes:
+        sets: the sets that governed it. Their model has the limits and the names.
+        slot: the timeslot.
+        r, v: the reference, and the governed reference.
+        y: the outputs under v.
+        y_ungoverned: the outputs under r, from the same start and with the same disturbance.
+        kappa, status, margin, limiting, mismatch: as in `Step`.
+        x: the true state under v.
+        time: seconds since the start, where ticks are not evenly spaced.
+    """
+
+    sets: Sets
+    slot: Indices
+    r: Array
+    v: Array
+    y: Array
+    kappa: Array
+    status: tuple[str, ...]
+    y_ungoverned: Array | None = None
+    x: Array | None = None
+    margin: Array | None = None
+    limiting: tuple[str, ...] | None = None
+    mismatch: Mask | None = None
+    time: Array | None = None
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if isinstance(value, np.ndarray):
+                vars(self)[name] = frozen = value.copy()
+                frozen.flags.writeable = False
+
+    def __len__(self) -> int:
+        return len(self.slot)
+
+    def __repr__(self) -> str:
+        return f"<Run: {len(self)} ticks>"
