@@ -7,7 +7,7 @@ import pytest
 from support.source import PACKAGE, ROOT, SOURCES, imports
 
 FOLDERS = ["model", "sets", "governor", "messages", "ros", "tools"]  # each may use those before
-ENTRANCES = {"__init__.py", "__main__.py"}
+ENTRANCES = {"__init__.py", "__main__.py", "plots.py"}
 
 
 def is_ros(name):

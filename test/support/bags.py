@@ -1,0 +1,40 @@
+"""The committed bag, and small bags and parameter files made on the spot."""
+
+from pathlib import Path
+
+import yaml
+
+from periodic_rg_ros.messages.bag_reader import BagReader
+from periodic_rg_ros.messages.bag_types import bag_type
+from periodic_rg_ros.messages.bag_writer import write_bag
+
+JOINTS_BAG = Path(__file__).parents[1] / "bags" / "joints.mcap"
+JOINTS_PARAMS = JOINTS_BAG.with_suffix(".yaml")
+
+
+def read_records(path):
+    """Every message of a bag."""
+    bag = BagReader(path)
+    types = {
+        name: bag_type(*next(iter(topic.definitions.items()))) for name, topic in bag.topics.items()
+    }
+    return list(bag.records(types))
+
+
+def write_records(path, records):
+    """Write (topic, time, message) triples to a bag."""
+    types = {}
+    with write_bag(path) as bag:
+        for topic, time_ns, message in records:
+            if topic not in types:
+                types[topic] = bag_type(message.__msgtype__)
+                bag.add_topic(topic, types[topic])
+            bag.write(topic, time_ns, types[topic].encode(message))
+    return path
+
+
+def write_sections(path, sections):
+    """Write a ROS parameter file, from each section's name to its parameters."""
+    document = {name: {"ros__parameters": keys} for name, keys in sections.items()}
+    path.write_text(yaml.safe_dump(document, sort_keys=False))
+    return path
