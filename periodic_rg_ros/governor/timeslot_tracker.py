@@ -34,23 +34,27 @@ class Verdict(Enum):
 
 
 class Count:
-    """Each state is the next tick. The clock is asked only whether one may have been lost."""
+    """Each state is the next tick. The clock is asked only whether one may have been lost.
 
-    def __init__(self, sample: float | None, clock_step: int) -> None:
+    If the plant may be in `lockstep`, a pause is suspect only after states that kept time.
+    """
+
+    def __init__(self, sample: float | None, clock_step: int, lockstep: bool) -> None:
         self._sample, self._clock_step = sample, clock_step
+        self._shortest = GRACE if lockstep else -math.inf
         self.tick = -1
         self.pace = None
         self._arrival: int | None = None
-        self._slow = False
+        self._regular = not lockstep
 
     def next(self, now: int) -> tuple[int, int]:
         """The tick of a state that arrives `now`, and how many seem lost just before it."""
         lost = 0
         if self._sample is not None and self._arrival is not None:
             samples = (now - self._arrival - self._clock_step) / self._sample
-            # A plant that is always slow, as one in lockstep may be, is reported once.
-            lost = round(samples) - 1 if samples > _SUSPECT and not self._slow else 0
-            self._slow = samples > _SUSPECT
+            # A plant that is always slow is reported once.
+            lost = round(samples) - 1 if samples > _SUSPECT and self._regular else 0
+            self._regular = self._shortest < samples <= _SUSPECT
         self.tick += 1
         self._arrival = now
         return self.tick, lost
@@ -73,7 +77,7 @@ class Tracker:
     ) -> None:
         self._source, self._period = source, period
         self._sample, self._clock_step = sample, clock_step
-        self._abandoned = abandoned
+        self._abandoned, self._taken = abandoned, 0
         self._last: Reading | None = None
         self._rival: tuple[int, int] | None = None  # the last doubted tick; when doubt began
         self._furthest = -math.inf
@@ -127,7 +131,7 @@ class Tracker:
             self._rival = (tick, since)
             return Verdict.DOUBTED
         back = self.tick is not None and tick < self.tick
-        self._abandoned = self.tick if back else None
+        self._abandoned, self._taken = self.tick if back else None, 0
         self._rival, self.pace, self._furthest = None, None, reading.position
         self._take(reading, tick, now)
         return Verdict.RESTART if back else Verdict.SHIFTED
@@ -142,7 +146,8 @@ class Tracker:
 
     def _take(self, reading: Reading, tick: int, now: int) -> Verdict:
         self._last, self.tick = reading, tick
-        if self._abandoned is not None and tick >= self._abandoned:
+        self._taken += 1
+        if self._taken > _NEAR:  # by now every message from before a jump has come
             self._abandoned = None
         if self._sample is None:
             return Verdict.FRESH

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from periodic_rg_ros.errors import InputError
+from periodic_rg_ros.messages.fields import blaming_parameter
 from periodic_rg_ros.messages.parameters import (
     FLAG,
     INTEGER,
@@ -20,6 +21,7 @@ from periodic_rg_ros.messages.parameters import (
     refuse_unknown_parameters,
     rows,
 )
+from periodic_rg_ros.messages.types import InstalledType, installed_type
 from periodic_rg_ros.model.keys import MODEL_KEYS
 
 _ARRAY = "std_msgs/msg/Float64MultiArray"
@@ -97,6 +99,15 @@ class Settings(Wiring):
     output_frame: str = parameter(
         TEXT, "", "The output's `frame_id`. Not set: the reference's, else the state's."
     )
+
+
+def installed_types(wiring: Wiring) -> list[InstalledType]:
+    """The types of the state, the reference and the output, from the ROS install."""
+    types = []
+    for name in ("state_type", "reference_type", "output_type"):
+        with blaming_parameter(name):
+            types.append(installed_type(getattr(wiring, name)))
+    return types
 
 
 def read_settings(given: Mapping[str, Any]) -> Settings:

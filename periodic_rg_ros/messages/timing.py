@@ -37,7 +37,7 @@ class Timing:
     def tracker(self, abandoned: int | None = None) -> Count | Tracker:
         """A tracker that has seen no state. `abandoned` is the last tick before a jump back."""
         if self.counts:
-            return Count(self.sample, self.clock_step)
+            return Count(self.sample, self.clock_step, lockstep=not self.timeout)
         source: Source = Angle(self.period) if self.source == "angle" else Number(self.period)
         if self.sample is not None and self.source == "count":
             return ClockTracker(self.sample, self.epoch or None)

@@ -1,0 +1,95 @@
+"""The life of a node's process: start-up, signals, errors and the exit code.
+
+Nothing heavy is imported until the signals are handled and BLAS is told to keep to one thread.
+"""
+
+import importlib
+import os
+import signal
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from periodic_rg_ros.errors import Error, InputError
+
+_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+_BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
+_BAD_INPUT = 2  # as `periodic-rg`
+_SPELLING = (
+    "In ROS parameters a list holds one type and no lists. Write [1.0, 0.1], not [1, 0.1], and "
+    'a matrix as a string: "1 0; 0 2", or ["1 0; 0 2", "0 1; 1 0"] for one a timeslot. '
+    "Each parameter stands under a node name, or /**, and ros__parameters."
+)
+
+
+def run_node(module: str, argv: Sequence[str] | None, serves: bool = True) -> int:
+    """Make the `Node` of a module of this folder, call its `run`, and return the exit code.
+
+    A node that `serves` is stopped by a signal between two callbacks, and exits 0. Any other
+    has a job to finish: it is interrupted where it stands, and exits non-zero.
+    """
+    words = list(sys.argv if argv is None else argv)
+    _on_signal(lambda number, _frame: os._exit(0 if serves else 128 + number))
+    for name in _BLAS_THREADS:
+        os.environ.setdefault(name, "1")
+    try:
+        require_rclpy()
+        return _run(importlib.import_module(f"{__package__}.{module}").Node, words, serves)
+    except Error as error:
+        print(f"{os.path.basename(words[0])}: {error}", file=sys.stderr)
+        return _BAD_INPUT
+
+
+def require_rclpy() -> None:
+    """Refuse to go on with no ROS."""
+    try:
+        importlib.import_module("rclpy")
+    except ImportError as error:
+        raise InputError(
+            f"rclpy cannot be imported ({error}). Source a ROS 2 install, or install this "
+            'package with its extra: pip install ".[ros]".'
+        ) from None
+
+
+def _run(node_class: Any, words: list[str], serves: bool) -> int:
+    import rclpy
+    from rclpy.signals import SignalHandlerOptions
+
+    # From here on an abrupt exit would leave DDS's shared memory behind.
+    caught: list[int] = []
+    _on_signal(lambda number, _frame: caught.append(number))
+    try:
+        rclpy.init(args=words, signal_handler_options=SignalHandlerOptions.NO)
+        node = node_class(words)
+    except RuntimeError as error:
+        cause = " ".join(str(error).split())
+        raise InputError(f"ROS refused the arguments: {cause}\n{_SPELLING}") from None
+    warnings.showwarning = lambda message, *_where, **_more: node.get_logger().warning(str(message))
+    warnings.simplefilter("always", UserWarning)
+    try:
+        _on_signal((lambda _number, _frame: node.stop()) if serves else _interrupt)
+        if caught:
+            signal.raise_signal(caught[0])
+        node.run()
+    except Error as error:
+        node.get_logger().error(str(error))
+        return _BAD_INPUT
+    except KeyboardInterrupt:
+        node.get_logger().warning("interrupted")
+        return 128 + signal.SIGINT
+    finally:
+        _on_signal(signal.SIG_IGN)
+        node.destroy_node()
+        rclpy.try_shutdown()
+    return 0
+
+
+def _on_signal(handler: Any) -> None:
+    for number in _SIGNALS:
+        signal.signal(number, handler)
+
+
+def _interrupt(_number: int, _frame: object) -> None:
+    _on_signal(signal.SIG_IGN)  # a terminal and `ros2 launch` each send one
+    raise KeyboardInterrupt

@@ -1,0 +1,15 @@
+"""`sets_node`: model parameters in, a sets file out."""
+
+import sys
+from collections.abc import Sequence
+
+from periodic_rg_ros.ros.process import run_node
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the node, and return the exit code."""
+    return run_node("set_computer", argv, serves=False)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
