@@ -4,11 +4,10 @@ import os
 
 from hypothesis import HealthCheck, settings
 
+from periodic_rg_ros.ros.isolation import loopback
+
 # By default DDS multicasts, and would reach any robot on the network.
-os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-os.environ.pop("ROS_STATIC_PEERS", None)
-if os.environ.get("ROS_DISTRO") == "humble":
-    os.environ["ROS_LOCALHOST_ONLY"] = "1"
+os.environ.update(loopback())
 # Never domain 0, where a user's own nodes are. Domains up to 101 are free of ephemeral ports.
 os.environ["ROS_DOMAIN_ID"] = str(1 + os.getpid() % 101)
 

@@ -13,7 +13,7 @@ from periodic_rg_ros.errors import InputError
 from periodic_rg_ros.messages.bag_types import bag_type
 from periodic_rg_ros.messages.bag_writer import write_bag
 from periodic_rg_ros.messages.fields import SECOND
-from periodic_rg_ros.messages.loop import Tick
+from periodic_rg_ros.messages.loop import STATUS_FIELDS, Tick
 from periodic_rg_ros.tools.csv_text import csv_text
 from periodic_rg_ros.tools.replay.playback import Playback
 
@@ -44,7 +44,10 @@ def _bag(path: Path, playback: Playback) -> Iterator[Sink]:
     output_topic = playback.node.topics["governed_reference"]
     status_topic = playback.node.topics["~/status"]
     output_type, status_type = playback.output_type, bag_type("std_msgs/msg/Float64MultiArray")
-    status = status_type.blank()
+    status, dimension = status_type.blank(), bag_type("std_msgs/msg/MultiArrayDimension").blank()
+    dimension.label = ",".join(STATUS_FIELDS)
+    dimension.size = dimension.stride = len(STATUS_FIELDS)
+    status.layout.dim = [dimension]
 
     def write(time_ns: int, tick: Tick) -> None:
         if tick.publish:
