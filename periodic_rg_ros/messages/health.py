@@ -2,7 +2,7 @@
 
 from enum import IntEnum
 
-from periodic_rg_ros.governor.governor import Step
+from periodic_rg_ros.governor.step import Step
 from periodic_rg_ros.messages.fields import SECOND
 
 _NOTICE_LASTS = SECOND  # so that the level does not flicker, and a 1 Hz reader sees each notice

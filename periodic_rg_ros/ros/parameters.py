@@ -14,7 +14,7 @@ from periodic_rg_ros.messages.parameters import QOS_PREFIX, is_unset, rows
 from periodic_rg_ros.model.documents import read_parameters
 from periodic_rg_ros.model.files import model_from_parameters
 from periodic_rg_ros.model.model import Model
-from periodic_rg_ros.model.sections import _covers as covers
+from periodic_rg_ros.model.sections import covers
 
 
 def declare(node: Any, descriptions: Mapping[str, str], defaults: Mapping[str, Any]) -> None:

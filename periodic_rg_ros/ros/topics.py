@@ -1,4 +1,4 @@
-"""Publishers and subscriptions whose QoS can be overridden by parameters, made and freed together."""
+"""Publishers and subscriptions whose QoS parameters can override, made and freed together."""
 
 from collections.abc import Callable
 from typing import Any
