@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from periodic_rg_ros.errors import ModelError
 from periodic_rg_ros.model.documents import read_bytes
@@ -97,7 +98,20 @@ def _mat_variables(data: bytes) -> dict[str, Any]:
             [(kind, body)] = _mat_elements(memoryview(whole), order)
         _check_mat_array(kind, body, order, in_cell=False)
     variables = loadmat(io.BytesIO(data))
-    return {key: value for key, value in variables.items() if not key.startswith("__")}
+    return {key: _dense(value) for key, value in variables.items() if not key.startswith("__")}
+
+
+def _dense(value: Any) -> Any:
+    """Sparse matrices filled in. SciPy trusts their indices too, so those are checked first."""
+    if sparse.issparse(value):
+        value.check_format(full_check=True)
+        if (np.diff(value.indptr) < 0).any():
+            raise ValueError("a sparse matrix has its columns out of order")
+        return value.toarray()
+    if value.dtype.kind == "O":
+        for index in np.ndindex(value.shape):
+            value[index] = _dense(value[index])
+    return value
 
 
 def _mat_elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:

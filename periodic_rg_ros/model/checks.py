@@ -205,11 +205,13 @@ def _names(value: Any, prefix: str, count: int) -> tuple[str, ...]:
     if not isinstance(names, Sequence) or len(names) != count:
         found = f"has {len(names)} names" if isinstance(names, Sequence) else "is not a list"
         raise ModelError(f"{found}, where {count} are expected. Give a list with one for each.")
-    for index, name in enumerate(names):
-        if not isinstance(name, str) or not name.strip() or not name.isprintable():
+    for name in names:
+        if not isinstance(name, str) or not name.strip() or not name.strip().isprintable():
             raise ModelError(
                 f"{reprlib.repr(name)} is not a name. Give one line of text, in quotes."
             )
-        if name in names[:index]:
+    trimmed = tuple(str(name).strip() for name in names)
+    for index, name in enumerate(trimmed):
+        if name in trimmed[:index]:
             raise ModelError(f"{reprlib.repr(name)} appears twice. Give each a name of its own.")
-    return tuple(map(str, names))
+    return trimmed

@@ -2,7 +2,7 @@
 
 Over a timeslot (x, v, w)' = M(t) (x, v, w) with M = [A B E; 0 0 0], and the top rows of its
 transition matrix are A_k, B_k and E_k. That matrix is found by the sixth-order Magnus method
-(Blanes, Casas and Ros, 2000), halving steps until they agree. Only sums and products of matrices
+(Blanes, Casas and Ros, 2000), splitting steps until they agree. Only sums and products of matrices
 are used, and errors are judged entry by entry, so the result does not depend on units.
 """
 
@@ -20,12 +20,14 @@ from periodic_rg_ros.model.keys import ARRAY_KEYS, KEYWORDS, refuse_unknown
 from periodic_rg_ros.model.sizes import MAX_NUMBERS, MAX_PERIOD
 from periodic_rg_ros.model.values import Form, Given, blaming, seconds, to_array, whole_number
 
-# Between a step and its two halves, relative to an entry's natural size. The halves, which are
-# kept, are 64 times better still, and this is far enough above rounding to be reached.
+# Between a step and its two parts, relative to an entry's natural size. The parts, which are
+# kept, are some 40 times better still, and this is far enough above rounding to be reached.
 STEP_TOLERANCE = 1e-10
-# A jump in a matrix needs a halving for each bit of accuracy; this many resolve any float time.
-_MAX_HALVINGS = 52
-# Steps halved at once. It bounds the time spent on a function that never settles.
+# Where a step is split. In halves, a pulse could weigh the same in the step and in its parts.
+_SPLIT = math.sqrt(2) - 1
+# In timeslots. Only a jump needs short steps, and floats cannot place it more finely than this.
+_SHORTEST_STEP = 2.0**-52
+# Steps split at once. It bounds the time spent on a function that never settles.
 _MAX_STEPS = 2**16
 # Terms of exp(X) - I that reach full precision once the spectral radius of |X| is below 1/2.
 _TAYLOR_TERMS = 16
@@ -93,49 +95,50 @@ class _Integrator:
         self.size = sum(at_ticks[key].shape[2] for key in "ABE")
 
     def flows(self) -> Array:
-        slots = np.arange(self.period, dtype=float)
-        samples = self._samples(slots, 1.0)
+        starts, lengths = np.arange(self.period, dtype=float), np.ones(self.period)
+        samples = self._samples(starts, lengths)
         largest = np.abs(samples).max(axis=(0, 1))
         self.rate = max(float(np.abs(np.linalg.eigvals(largest)).max()), 1 / self.period)
         self.natural = _reach(largest / (2 * self.rate))
-        return self._refine(slots, 1.0, _magnus(samples, self.rate))
+        return self._refine(starts, lengths, _magnus(samples, self.rate))
 
-    def _refine(self, starts: Array, length: float, whole: Array) -> Array:
-        """Better `whole`, the flows over steps of `length` timeslots, by halving those steps."""
-        half = length / 2
-        both = np.stack([starts, starts + half])
-        halves = _magnus(self._samples(both.ravel(), half), self.rate * half)
-        halves = halves.reshape(2, *whole.shape)
-        flows: Array = halves[1] @ halves[0]
-        allowed = STEP_TOLERANCE * (self.natural + np.abs(halves[1]) @ np.abs(halves[0]))
+    def _refine(self, starts: Array, lengths: Array, whole: Array) -> Array:
+        """Better `whole`, the flows over some steps (in timeslots), by splitting those steps."""
+        starts = np.stack([starts, starts + _SPLIT * lengths])
+        lengths = np.outer([_SPLIT, 1 - _SPLIT], lengths)
+        parts = _magnus(self._samples(starts.ravel(), lengths.ravel()), self.rate * lengths.max())
+        parts = parts.reshape(2, *whole.shape)
+        flows: Array = parts[1] @ parts[0]
+        allowed = STEP_TOLERANCE * (self.natural + np.abs(parts[1]) @ np.abs(parts[0]))
         rough = ~((np.abs(flows - whole) <= allowed) & np.isfinite(flows)).all(axis=(1, 2))
         if rough.any():
             most = max(self.period, min(_MAX_STEPS, MAX_NUMBERS // (16 * self.size**2)))
-            if rough.sum() > most or half < 2.0**-_MAX_HALVINGS:
-                raise self._unsettled(starts[rough][0])
-            parts = halves[:, rough].reshape(-1, self.size, self.size)
-            first, second = np.split(self._refine(both[:, rough].ravel(), half, parts), 2)
+            if rough.sum() > most or lengths[:, rough].min() < _SHORTEST_STEP:
+                raise self._unsettled(starts[0, rough][0])
+            steps = (np.concatenate(each[:, rough]) for each in (starts, lengths, parts))
+            first, second = np.split(self._refine(*steps), 2)
             flows[rough] = second @ first
         if not np.isfinite(flows).all():
-            raise self._unsettled(starts[rough][0])
+            raise self._unsettled(starts[0, rough][0])
         return flows
 
-    def _samples(self, starts: Array, length: float) -> Array:
+    def _samples(self, starts: Array, lengths: Array) -> Array:
         """M times the length of a step, at each node of each step."""
-        inset = min(8 * math.ulp(self.period), length / 4)  # a switch on a tick is not straddled
-        offsets = np.clip(_NODES * length, inset, length - inset)
-        times = ((starts[:, None] + offsets) * self.width).ravel()
-        slots = np.repeat(np.minimum(starts.astype(int), self.period - 1), len(_NODES))
-        top = np.concatenate(
-            [
-                self._call(key, times) if key in self.functions else self.at_ticks[key][slots]
-                for key in "ABE"
-            ],
-            axis=2,
-        )
+        spans = lengths[:, None]
+        inset = np.minimum(8 * math.ulp(self.period), spans / 4)  # keeps off a switch on a tick
+        times = (starts[:, None] + np.clip(_NODES * spans, inset, spans - inset)).ravel()
+        slots = np.minimum(times.astype(int), self.period - 1)
+        blocks = [
+            self._call(key, times * self.width)
+            if key in self.functions
+            else self.at_ticks[key][slots]
+            for key in "ABE"
+        ]
         M = np.zeros((len(times), self.size, self.size))
-        M[:, : top.shape[1]] = top * (length * self.width)
-        return M.reshape(len(starts), len(_NODES), self.size, self.size)
+        M[:, : blocks[0].shape[1]] = np.dstack(blocks)
+        return (
+            M.reshape(len(starts), -1, self.size, self.size) * (spans * self.width)[..., None, None]
+        )
 
     def _call(self, key: str, times: Array) -> Array:
         shape = self.at_ticks[key].shape[1:]

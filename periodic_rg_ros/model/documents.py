@@ -79,7 +79,7 @@ def _decode(data: bytes) -> str:
 
 
 def _parse(text: str) -> Any:
-    if text.lstrip().startswith("{"):
+    if text.lstrip().startswith("{") and "\ufffd" not in text:
         try:
             return json.loads(
                 text, object_pairs_hook=_unique, parse_int=_plain_value, parse_float=_plain_value

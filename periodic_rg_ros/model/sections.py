@@ -37,13 +37,15 @@ def select_section(
         if name == owner:
             continue
         ours = _without_node_parameters(keys)
-        if _covers(name, owner) or (_covers(owner, name) and name.split("/")[-1] == node):
+        if covers(name, owner) or (covers(owner, name) and name.split("/")[-1] == node):
             _merge(selected, ours, known, f"under {owner!r} and under {name!r}")
-        elif "*" in owner + name or name.split("/")[-1] == node:
-            for key in ours.keys() & set(known) - set(_COMMON_NAMES):
+            continue
+        may_apply = "*" in owner + name or name.split("/")[-1] == node
+        for key in ours:
+            if key in known and key not in _COMMON_NAMES and (may_apply or key not in selected):
                 raise ModelError(
                     f"{key} stands under {name!r} and the rest under {owner!r}, so it may or may "
-                    "not be meant for it. Put them in one section."
+                    "not be meant for it. Put them in one section, or use a file of their own."
                 )
     return selected
 
@@ -52,7 +54,7 @@ def _without_node_parameters(keys: Mapping[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in keys.items() if key.split(".")[0] not in _NODE_PARAMETERS}
 
 
-def _covers(pattern: str, name: str) -> bool:
+def covers(pattern: str, name: str) -> bool:
     """Whether ROS applies the section `pattern` to the node `name`."""
     wanted, parts = pattern.strip("/").split("/"), name.strip("/").split("/")
     reached = {0}  # how many parts of the name the pattern so far can account for

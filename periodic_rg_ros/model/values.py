@@ -72,6 +72,8 @@ def to_array(value: Any, depth: int = 0) -> Array:
         return np.atleast_1d(parse_matrix(value[0]))
     if all(type(item) in (int, float) for item in value):
         return _floats(value)
+    if any(item is None for item in value):
+        raise ModelError("an entry is null or None. Give a number; for no limit, inf or -inf.")
     parts = _parts(value, depth + 1)
     if len({part.shape for part in parts}) > 1:
         raise ModelError("its rows differ in length. Give every row the same number of entries.")

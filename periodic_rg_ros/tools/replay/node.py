@@ -12,7 +12,7 @@ from periodic_rg_ros.messages.fields import blaming_parameter
 from periodic_rg_ros.messages.parameters import rows
 from periodic_rg_ros.messages.settings import Settings, read_settings
 from periodic_rg_ros.model.documents import read_parameters
-from periodic_rg_ros.model.sections import _covers as covers
+from periodic_rg_ros.model.sections import covers
 
 Sections = Mapping[str, Mapping[str, Any]]
 
