@@ -31,7 +31,7 @@ class Chooser:
         self._Z = np.zeros((2 + (m if self._solve else 0), system.size))
         self.z, self.theta = self._Z[0], self._Z[0, n:]
         self.wanted = np.zeros(len(self.theta))  # each segment's latest reference
-        self._views = [
+        self._views: list[tuple[Array, Array, Array, Array]] = [
             (self.z[held], self._Z[1, held], self._Z[2:, held], self.wanted[start : start + m])
             for start in range(0, len(self.theta), m)
             for held in [slice(n + start, n + start + m)]

@@ -3,6 +3,7 @@
 import numpy as np
 
 from periodic_rg_ros.arrays import Array
+from periodic_rg_ros.sets.frame import compressed
 from periodic_rg_ros.sets.system import System
 
 # With nothing declared, a miss is still forgiven if it could move no row of the set by more than
@@ -29,7 +30,7 @@ def allowances(system: System, H_0: Array, n: int) -> Array:
     for k in range(N, 0, -1):
         if k < N:
             root = np.vstack([system.Gx[k], root @ system.A[k]])
-        root = np.linalg.qr(root, mode="r") if len(root) > 4 * system.n_states else root
+        root = compressed(root) if len(root) > 4 * system.n_states else root
         seen[k % N] = np.linalg.norm(root[:, :n], axis=0)
     declared = (np.abs(system.E) @ system.w_radius[:, :, None])[:, :, 0]
     declared += np.abs(system.A) @ system.s_error + system.s_error

@@ -28,7 +28,7 @@ def choose_afresh(
     theta = nearest(target, A, b, weights)
     if theta is None:
         theta = _least_violation(A, b, held, bounds, weights)
-    return np.clip(theta, *bounds)  # type: ignore[no-any-return]
+    return np.clip(theta, *bounds)
 
 
 def _least_violation(

@@ -2,18 +2,20 @@
 
 import numpy as np
 
+from periodic_rg_ros.arrays import Indices
 from periodic_rg_ros.errors import SetsError
 from periodic_rg_ros.sets.horizon import Horizon, Rows
 from periodic_rg_ros.sets.programs import deepest
 from periodic_rg_ros.sets.progress import Progress, Report
 from periodic_rg_ros.sets.redundancy import Tick, against, among
+from periodic_rg_ros.sets.room import opposite_bounds
 from periodic_rg_ros.sets.simplex import Verdict
 from periodic_rg_ros.sets.tolerances import SOLVER
 
 # These two make the computation end. Either is minutes of work, and far beyond a set that a
 # governor could check in one tick.
 MAX_ROWS = 50_000
-MAX_EXAMINED = 2_000_000
+MAX_PERIODS = 1_000_000
 # Short periods are taken several at a time, to fill the solver's batches.
 _LEAST_BLOCK, _MOST_BLOCK = 32, 4096
 
@@ -21,9 +23,13 @@ _LEAST_BLOCK, _MOST_BLOCK = 32, 4096
 def algorithm_1(horizon: Horizon, minimal: bool, report: Report) -> Rows:
     """Add each period's limits that the set does not imply, until a period adds none.
 
-    From then on the set maps into itself, so every later limit is implied too.
+    From then on the set maps into itself, so every later limit is implied too. The same goes for
+    each limit alone: once earlier rows imply it, their successors imply its successor.
     """
     kept = horizon.steady
+    if minimal and len(kept):
+        on_theta = kept.a[:, kept.a.any(axis=0)]
+        kept = kept[among(on_theta, kept.b, lambda _done: None) < Verdict.TOUCHING]
     while horizon.rows_a_period:
         done = horizon.periods
         tick = _constant(report, Progress("looking ahead", done * horizon.system.period, len(kept)))
@@ -31,11 +37,10 @@ def algorithm_1(horizon: Horizon, minimal: bool, report: Report) -> Rows:
         block = horizon.next(_block_periods(horizon))
         if done:  # the steady-state rows alone imply next to nothing
             verdict = against(kept.a, kept.b, block.a, block.b, tick)
-            block, verdict = block[verdict < Verdict.TOUCHING], verdict[verdict < Verdict.TOUCHING]
-            if not (block.period == done).any():
-                break
-            if done > horizon.n_states and (verdict == Verdict.FAR).all():
-                raise _never_determined(horizon, block)
+            implied = verdict >= Verdict.TOUCHING
+            horizon.retire(block.origin[implied])
+            block = block[~implied]
+            _require_determined(horizon, block, verdict[~implied])
         kept = kept + block if minimal else _add_in_turn(kept, block, tick)
         _require_within_bounds(horizon, kept)
     _require_interior(horizon, kept)
@@ -48,7 +53,8 @@ def _constant(report: Report, progress: Progress) -> Tick:
 
 def _block_periods(horizon: Horizon) -> int:
     rows = horizon.rows_a_period
-    return max(1, min(max(_LEAST_BLOCK, rows * horizon.periods // 2), _MOST_BLOCK) // rows)
+    few = min(_LEAST_BLOCK // rows, max(horizon.periods, _LEAST_BLOCK // 4))
+    return max(1, few, min(horizon.periods // 2, _MOST_BLOCK // rows))
 
 
 def _add_in_turn(kept: Rows, block: Rows, tick: Tick) -> Rows:
@@ -63,9 +69,8 @@ def _add_in_turn(kept: Rows, block: Rows, tick: Tick) -> Rows:
 def _pruned(horizon: Horizon, rows: Rows, report: Report) -> Rows:
     verdict = among(rows.a, rows.b, lambda done: report(Progress("pruning", done, len(rows))))
     rows, verdict = rows[verdict < Verdict.TOUCHING], verdict[verdict < Verdict.TOUCHING]
-    last = rows.period == rows.period.max(initial=horizon.n_states + 1)
-    if last.any() and (verdict[last] == Verdict.FAR).all():
-        raise _never_determined(horizon, rows[last])
+    last = rows.period == rows.period.max(initial=0)
+    _require_determined(horizon, rows[last], verdict[last])
     return rows
 
 
@@ -74,20 +79,25 @@ def _limit(horizon: Horizon, origin: int) -> str:
     return f"{system.limit_names[origin]} in timeslot {origin // system.g.shape[1]}"
 
 
-def _never_determined(horizon: Horizon, rows: Rows) -> SetsError:
-    return SetsError(
-        f"The set is not finitely determined: it is unbounded, and after {rows.period[0]} "
-        f"periods ever larger states still break {_limit(horizon, rows.origin[0])}. The limits "
-        "must bound the outputs (assumption A4). Give that output a limit on its other side "
-        "too; it may be far away, up to some thousand times as far."
-    )
+def _require_determined(horizon: Horizon, latest: Rows, verdict: Indices) -> None:
+    """Refuse once only enormous states break a one-sided limit: larger ones always will."""
+    if not len(latest) or latest.period[0] <= horizon.n_states or (verdict != Verdict.FAR).any():
+        return
+    one_sided = np.isinf(opposite_bounds(horizon.system, horizon.system.g)).ravel()[latest.origin]
+    if one_sided.any():
+        raise SetsError(
+            f"The set is not finitely determined: it is unbounded, and after {latest.period[0]} "
+            f"periods ever larger states still break {_limit(horizon, latest.origin[one_sided][0])}"
+            ". The limits must bound the outputs (assumption A4). Give that output a limit on its "
+            "other side too; it may be far away."
+        )
 
 
 def _require_within_bounds(horizon: Horizon, kept: Rows) -> None:
-    if len(kept) > MAX_ROWS or horizon.periods * horizon.rows_a_period > MAX_EXAMINED:
+    if len(kept) > MAX_ROWS or horizon.periods > MAX_PERIODS:
         raise SetsError(
             f"The set had not converged after {horizon.periods} periods and {len(kept)} rows "
-            f"(the most allowed is {MAX_ROWS} rows kept, of {MAX_EXAMINED} examined). The "
+            f"(the most allowed is {MAX_PERIODS} periods and {MAX_ROWS} rows). The "
             f"slowest multiplier has size {horizon.decay:.10g}. Raise epsilon, damp that mode, "
             "sample more slowly, or limit every output on both sides."
         )

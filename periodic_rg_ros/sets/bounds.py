@@ -30,10 +30,10 @@ class Bounds:
         if system.uncertain:
             self._tabulate(system, first)
 
-        origins = np.concatenate([np.arange(self._q, system.g.size), first.origin]).tolist()
-        index: dict[str, int] = {}
-        names = (row_name(system, input_names, origin) for origin in origins)
-        self._labels = np.array([index.setdefault(name, len(index)) for name in names], np.int32)
+        names = [*system.limit_names[self._q :]]
+        names += [row_name(system, input_names, origin) for origin in first.origin.tolist()]
+        index = {name: i for i, name in enumerate(dict.fromkeys(names))}
+        self._labels = np.array([index[name] for name in names], np.int32)
         self._names = tuple(index)
 
     def _tabulate(self, system: System, first: FirstSet) -> None:

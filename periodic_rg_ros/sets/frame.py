@@ -15,8 +15,8 @@ from periodic_rg_ros.sets.programs import column_sizes
 _UNSEEN = 1e-12  # a direction seen this faintly, against the best seen, is rounding
 _SETTLED = 0.1  # by the time that the slowest mode is down to this, the set has its shape
 _MAX_DOUBLINGS = 40
-# Rows are divided by their slack at the centre, but not by less: it is zero where the steady
-# state lies on a limit that v cannot move it from.
+# Rows are divided by their slack at the centre, unless it is less than this: it is zero where the
+# steady state lies on a limit that v cannot move it from.
 _LEAST_SLACK = 1e-3
 
 
@@ -29,7 +29,7 @@ class Frame:
 
     def rows(self, transient: Array, steady: Array, slack: Array) -> tuple[Array, Array]:
         """Rows on (u, w), from their two parts and their slack at the centre."""
-        scale = np.maximum(slack, _LEAST_SLACK)
+        scale = _divisor(slack)
         H = np.hstack([transient @ self.for_state, steady @ self.for_theta])
         return H / scale[:, None], np.maximum(slack, 0.0) / scale
 
@@ -38,16 +38,25 @@ def whitened(
     transient: Array, slack: Array, steady: Array, steady_slack: Array, Phi_s: Array, decay: float
 ) -> Frame:
     """The frame for one period's rows on the state, and the steady-state rows on theta."""
-    rows = transient / np.maximum(slack, _LEAST_SLACK)[:, None]
-    root = np.linalg.qr(rows, mode="r") if len(rows) else rows  # of the observability Gramian
+    rows = transient / _divisor(slack)[:, None]
+    root = compressed(rows)  # of the observability Gramian
     periods = 1
     for _ in range(_MAX_DOUBLINGS):
         if not len(rows) or (periods >= len(Phi_s) and decay**periods < _SETTLED):
             break
-        root = np.linalg.qr(np.vstack([root, root @ Phi_s]), mode="r")
+        root = compressed(np.vstack([root, root @ Phi_s]))
         Phi_s, periods = Phi_s @ Phi_s, 2 * periods
-    steady = steady / np.maximum(steady_slack, _LEAST_SLACK)[:, None]
+    steady = steady / _divisor(steady_slack)[:, None]
     return Frame(_whitening(root, rows), _whitening(steady, steady))
+
+
+def compressed(rows: Array) -> Array:
+    """A matrix R, no taller than wide, with |R z| = |rows z| for every z."""
+    return np.asarray(np.linalg.qr(rows, mode="r")) if len(rows) else rows
+
+
+def _divisor(slack: Array) -> Array:
+    return np.where(slack > _LEAST_SLACK, slack, 1.0)
 
 
 def _whitening(root: Array, rows: Array) -> Array:

@@ -70,6 +70,14 @@ class Horizon:
     def rows_a_period(self) -> int:
         return len(self._origin)
 
+    def retire(self, origins: Indices) -> None:
+        """Look no further ahead for these limits."""
+        done = np.zeros(self.system.g.size, bool)
+        done[origins] = True
+        left = ~done[self._origin]
+        self._origin, self._g = self._origin[left], self._g[left]
+        self._L, self._Gamma = self._L[left], self._Gamma[left]
+
     def next(self, periods: int) -> Rows:
         """The limits of the next `periods` periods, in order of time."""
         n, blocks, bounds = self.n_states, [], []

@@ -4,18 +4,26 @@ from collections.abc import Callable
 
 import numpy as np
 
-from periodic_rg_ros.arrays import Array, Indices
+from periodic_rg_ros.arrays import Array, Indices, Mask
 from periodic_rg_ros.sets.programs import support
 from periodic_rg_ros.sets.simplex import Verdict, Verdicts, judge
 from periodic_rg_ros.sets.tolerances import ROUNDING, SOLVER
 
 Tick = Callable[[int], object]
 
+# Neighbouring timeslots give nearly the same rows, so a sample of a long set implies most of what
+# the whole does, for a fraction of the work. Its size is this many rows for each dimension.
+_SAMPLE = 48
+
 
 def against(H: Array, h: Array, a: Array, b: Array, tick: Tick) -> Indices:
     """The verdict on each row a z <= b, given H z <= h."""
     stride = min(_stride(H, h), _stride(a, b))
-    return _decide(H, h, a[::stride], b[::stride], None, tick).verdict.repeat(stride)
+    a, b = a[::stride], b[::stride]
+    verdict = np.full(len(a), int(Verdict.CLEAR))
+    asked = np.flatnonzero(~_clear_of_a_sample(H, h, a, b, tick))
+    verdict[asked] = _decide(H, h, a[asked], b[asked], None, tick).verdict
+    return verdict.repeat(stride)
 
 
 def among(H: Array, h: Array, tick: Tick) -> Indices:
@@ -25,8 +33,9 @@ def among(H: Array, h: Array, tick: Tick) -> Indices:
     goes only if the rows that imply it stay.
     """
     stride = _stride(H, h)
-    verdict = np.full(len(H) // stride, int(Verdict.UNDECIDED))
-    present = asked = np.arange(len(verdict))
+    clear = _clear_of_a_sample(H, h, H[::stride], h[::stride], tick)
+    verdict = np.where(clear, int(Verdict.CLEAR), int(Verdict.UNDECIDED))
+    present = asked = np.flatnonzero(~clear)
     while len(asked):
         rows = (stride * present[:, None] + np.arange(stride)).ravel()
         own = stride * np.searchsorted(present, asked)
@@ -42,6 +51,20 @@ def among(H: Array, h: Array, tick: Tick) -> Indices:
         before, present = len(present), np.flatnonzero(verdict < Verdict.TOUCHING)
         asked = np.intersect1d(asked[touching], present) if len(present) < before else asked[:0]
     return verdict.repeat(stride)
+
+
+def _clear_of_a_sample(H: Array, h: Array, a: Array, b: Array, tick: Tick) -> Mask:
+    """The rows that a sample of H shows to be clear of the set. No row is clear of itself."""
+    size = _SAMPLE * H.shape[1]
+    if len(H) < 4 * size or len(a) < _SAMPLE or not size:
+        return np.zeros(len(a), bool)
+    # Favour long rows, which pass near the centre, and add those on theta alone.
+    lengths = np.linalg.norm(H, axis=1)
+    chance = lengths**4 + ROUNDING
+    picked = np.searchsorted(np.cumsum(chance), (np.arange(size) + 0.5) / size * chance.sum())
+    sample = np.union1d(picked, np.flatnonzero(H[:, 0] == 0)[:size])
+    clear: Mask = judge(H[sample], h[sample], a, b, None, tick).verdict == Verdict.CLEAR
+    return clear
 
 
 def _stride(H: Array, h: Array) -> int:

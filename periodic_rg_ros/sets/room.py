@@ -26,22 +26,23 @@ def limit_rooms(system: System, Gamma: Array) -> Array:
     if (g > 0).all():
         return np.where(real, g, 0.0)
 
-    rows = np.concatenate([system.Gx, system.Gv, system.Gw], axis=2)
-    rows = rows / column_sizes(rows.reshape(g.size, -1))
-    opposite = np.array([_opposite_bounds(rows[k], g[k]) for k in range(len(g))])
+    opposite = opposite_bounds(system, g)
     room = np.where((g > 0) & (opposite > 0), g, (g + opposite) / 2)
     alone = real & np.isinf(opposite)
     room[alone] = _lone_rooms(system, Gamma, g.ravel(), np.flatnonzero(alone))
     return np.where(real & (room > 0), room, 0.0)
 
 
-def _opposite_bounds(rows: Array, g: Array) -> Array:
-    """For each row a, the least b for which one of the rows says -a z <= b."""
-    norms = np.linalg.norm(rows, axis=1)
+def opposite_bounds(system: System, g: Array) -> Array:
+    """For each limit a z <= g, the least b for which another of its timeslot says -a z <= b."""
+    rows = np.concatenate([system.Gx, system.Gv, system.Gw], axis=2)
+    rows = rows / column_sizes(rows.reshape(g.size, -1))
+    norms = np.linalg.norm(rows, axis=2)
     lengths = np.where(norms > 0, norms, 1.0)
-    unit = rows / lengths[:, None]
-    facing = unit @ unit.T < ROUNDING - 1
-    bounds: Array = np.where(facing, g / lengths, np.inf).min(axis=1) * lengths
+    bounds = np.empty(g.shape)
+    for k, unit in enumerate(rows / lengths[:, :, None]):
+        facing = unit @ unit.T < ROUNDING - 1
+        bounds[k] = np.where(facing, g[k] / lengths[k], np.inf).min(axis=1) * lengths[k]
     return bounds
 
 

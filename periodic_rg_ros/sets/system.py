@@ -128,7 +128,12 @@ def _each(matrices: Array, vectors: Array) -> Array:
 
 
 def _padded_limits(model: Model) -> tuple[Array, Array, tuple[str, ...]]:
-    slots = [output_limits(model, k) for k in range(model.period)]
+    distinct: dict[tuple[bytes, ...], tuple[Array, Array, tuple[str, ...]]] = {}
+    slots = []
+    for k, given in enumerate(zip(model.y_min, model.y_max, model.S, model.s, strict=True)):
+        if (key := tuple(part.tobytes() for part in given)) not in distinct:
+            distinct[key] = output_limits(model, k)
+        slots.append(distinct[key])
     q = max(1, *(len(names) for _, _, names in slots))
     S = np.zeros((model.period, q, model.n_outputs))
     s = np.full((model.period, q), np.inf)

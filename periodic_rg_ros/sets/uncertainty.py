@@ -30,7 +30,7 @@ class Uncertainty:
         self._Phi, self._L = lifted.Phi_s, lifted.L[:, :n]
         self._drift = np.zeros(n)
         self._spread = np.zeros((n, 0))  # a column for each disturbance and timeslot
-        self._errors = np.zeros((n, 0, 1))  # a matrix for each timeslot
+        self._errors: Array = np.zeros((n, 0, 1))  # a matrix for each timeslot
         self._first_error = np.zeros(rows)
         self.first_period = np.zeros(rows)
         if system.uncertain:

@@ -7,6 +7,7 @@ next set, whatever the disturbance. By induction the limits then hold for ever.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -58,8 +59,8 @@ def verify_sets(sets: Sets, progress: Report | None = None) -> Proof:
         step, push = _step(sets, k)
         a = np.vstack([limits, H_next @ step])
         b = np.concatenate([bounds, h_next - push(H_next)])
-        here = Progress("proving", N - 1 - k, len(h))
-        residuals = excess(H, h, a, b, tolerance, lambda here=here: report(here))  # type: ignore[misc]
+        tick = partial(report, Progress("proving", N - 1 - k, len(h)))
+        residuals = excess(H, h, a, b, tolerance, tick)
         if len(b) and residuals.max() > worst[0]:
             i = int(residuals.argmax())
             claim = f"keeps {names[i]}" if i < len(names) else "maps into the next one"
@@ -101,14 +102,21 @@ def _limits(sets: Sets, k: int) -> tuple[Array, Array, list[str]]:
     acts = (k + model.input_delay) % model.period
     for i, name in enumerate(model.input_names):
         v = queue[i - m]
-        # The same room as the stored row has, where there is one; the limit itself otherwise.
         for sign, limit in ((1.0, model.v_max[acts, i]), (-1.0, model.v_min[acts, i])):
             if np.isfinite(limit):
-                scale = float(np.abs(tables_of(sets).first.H @ v).max()) or 1.0
-                rows.append(sign * scale * v[None])
-                bounds.append(np.array([sign * scale * (limit - model.v_trim[acts, i])]))
+                scale = sign / _input_room(sets, v)
+                rows.append(scale * v[None])
+                bounds.append(np.array([scale * (limit - model.v_trim[acts, i])]))
                 names.append(f"{name} {'<=' if sign > 0 else '>='} {limit:g}")
     return np.vstack(rows), np.concatenate(bounds), names
+
+
+def _input_room(sets: Sets, v: Array) -> float:
+    """The unit of a residual on the input `v @ z`: that of its own rows, if any were kept."""
+    first = tables_of(sets).first
+    gains = np.abs(first.H @ v)
+    own = gains[first.origin >= 2 * first.room.size].max(initial=0.0)
+    return 1 / float(own or gains.max(initial=0.0) or 1.0)
 
 
 def _step(sets: Sets, k: int) -> tuple[Array, Callable[[Array], Array]]:
