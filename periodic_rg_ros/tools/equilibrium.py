@@ -1,5 +1,6 @@
 """A steady state inside the sets: where a simulation starts, and where slices are cut."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,9 @@ from periodic_rg_ros.sets.lifting import lift
 from periodic_rg_ros.sets.programs import deepest
 from periodic_rg_ros.sets.sets import Sets, tables_of
 from periodic_rg_ros.sets.summary import constant_references
+from periodic_rg_ros.tools.regions import interval
+
+_SWEEPS = 3  # over the inputs, to centre them
 
 
 @dataclass(frozen=True)
@@ -45,4 +49,13 @@ def _held_input(sets: Sets) -> Array:
     best = deepest(H, h, np.ones(len(h)), most=1.0)
     if best is None or best.value <= 0:  # only an input that varies over the period will do
         return tables.first.centre
-    return np.tile(best.point, tables.system.n_segments)
+    return np.tile(_centred(H, h, best.point), tables.system.n_segments)
+
+
+def _centred(H: Array, h: Array, point: Array) -> Array:
+    """A program's optimum lies to one side. Move each entry to the middle of its range."""
+    point = point.copy()
+    for i in list(range(len(point))) * _SWEEPS:
+        middle = sum(interval(H[:, [i]], h - H @ point)) / 2
+        point[i] += middle if math.isfinite(middle) else 0.0
+    return point

@@ -7,6 +7,9 @@ import numpy as np
 from periodic_rg_ros.arrays import Array, Indices, Mask
 from periodic_rg_ros.sets.sets import Sets
 
+# A simulation ends at a state beyond this, well short of the largest that the governor accepts.
+DIVERGED = 1e60
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Run:

@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 
 from periodic_rg_ros.arrays import Array
-from periodic_rg_ros.tools.run import Run
+from periodic_rg_ros.tools.run import DIVERGED, Run
 from periodic_rg_ros.tools.signals import Signal, crossings, limited_signals
 from periodic_rg_ros.tools.tables import Table, counted, span
 
@@ -26,7 +26,7 @@ def peak_table(run: Run) -> Table:
     both = ("limited signal", "governed peak", "range", "ungoverned peak", "range")
     rows = []
     for signal in limited_signals(run):
-        row = (signal.name, *_peak_cells(signal, signal.governed))
+        row: tuple[str, ...] = (signal.name, *_peak_cells(signal, signal.governed))
         if compared and signal.ungoverned is not None:
             row += _peak_cells(signal, signal.ungoverned)
         rows.append(row)
@@ -37,7 +37,10 @@ def _peak_cells(signal: Signal, values: Array) -> tuple[str, str]:
     peak = signal.peak(values)
     if not np.isfinite(peak.share):
         return "not seen", ""
-    return f"{peak.share:.5f}{' CROSSED' * bool(peak.crossings)}", span(peak.lowest, peak.highest)
+    share = f"{peak.share:.5f}" if abs(peak.share) < 1e4 else f"{peak.share:.5g}"
+    if peak.crossings and float(share) == 1:
+        share = f"1 + {peak.share - 1:.1e}"
+    return share + " CROSSED" * bool(peak.crossings), span(peak.lowest, peak.highest)
 
 
 def status_table(run: Run) -> Table:
@@ -50,7 +53,7 @@ def status_table(run: Run) -> Table:
     if run.mismatch is not None:
         count = np.count_nonzero(run.mismatch)
         rows.append(("model mismatch", counted(int(count), "tick") if count else "none"))
-    short = np.flatnonzero(run.v[-1] != run.r[-1]) if np.isfinite(run.r[-1]).all() else []
+    short = np.flatnonzero(run.v[-1] != run.r[-1])
     names = run.sets.model.input_names
     ends = [f"{names[i]} is {run.v[-1, i]:.8g}, for {run.r[-1, i]:.8g}" for i in short]
     rows.append(("at the end", "; ".join(ends) or "v = r"))
@@ -70,11 +73,14 @@ def findings(run: Run) -> list[str]:
             f"LIMIT CROSSED: the {loop} was beyond a limit at {counted(count, 'tick')}.",
             *_alarms(run),
         ]
-    return [f"The {loop} kept every limit.", *_alarms(run)]
+    seen = ", at the ticks where its outputs are known" * bool(np.isnan(run.y).any())
+    return [f"The {loop} kept every limit{seen}.", *_alarms(run)]
 
 
 def _alarms(run: Run) -> list[str]:
     alarms = []
+    if run.x is not None and np.abs(run.x[-1]).max() > DIVERGED:
+        alarms.append(f"DIVERGED: the run was stopped at tick {len(run) - 1}.")
     if run.mismatch is not None and run.mismatch.any():
         alarms.append(
             f"MISMATCH from tick {run.mismatch.argmax()}: the plant is not the declared model, "

@@ -15,11 +15,10 @@ from periodic_rg_ros.model.model import Model
 from periodic_rg_ros.model.plant import Plant
 from periodic_rg_ros.sets.sets import Sets, tables_of
 from periodic_rg_ros.tools.equilibrium import Equilibrium, equilibrium
-from periodic_rg_ros.tools.run import Run
-from periodic_rg_ros.tools.trial import settling_ticks, trial_reference, trial_start
+from periodic_rg_ros.tools.run import DIVERGED, Run
+from periodic_rg_ros.tools.trial import response_ticks, trial_reference, trial_start
 
 MAX_STEPS = 1_000_000  # a run is kept in memory, and this many take minutes
-_DIVERGED = 1e90  # short of the largest state that the governor accepts
 
 
 def simulate(
@@ -54,6 +53,8 @@ def simulate(
     plant = _true_plant(sets.model, plant)
     if steps is not None:
         _require_steps(steps)
+    if x0 is not None:
+        x0 = vector("x0", x0, sets.model.state_names)
     rest = equilibrium(sets)
     if not sets.model.n_inputs:
         if not (r is None and law is None and weights is None):
@@ -62,32 +63,42 @@ def simulate(
                 "Give only a start, or give the model a B matrix and compute the sets again."
             )
         start = trial_start(sets, rest) if x0 is None else x0
-        return _free(sets, Plant(plant, start, seed=seed, noise=noise), steps)
+        return _free(
+            sets, Plant(plant, start, seed=seed, noise=noise), steps or response_ticks(sets)
+        )
 
     references = _references(sets, rest, r, steps)
-    # A start at rest away from the trim has had the input that holds it there.
-    v0 = rest.r[0] if x0 is None and (rest.r != tables_of(sets).system.v_trim).any() else None
-    used = None if v0 is None else v0 - tables_of(sets).system.v_trim[0] + plant.v_trim[0]
-    start = rest.x[0] if x0 is None else vector("x0", x0, sets.model.state_names)
+    v0 = used = None
+    held = rest.r[0] - tables_of(sets).system.v_trim[0]
+    if x0 is None and held.any() and (plant.input_delay or sets.model.input_delay):
+        # The inputs on their way to a plant at rest are those that hold it there.
+        v0, used = rest.r[0], plant.v_trim[0] + held
+    start = rest.x[0] if x0 is None else x0
     one, other = (Plant(plant, start, used, seed=seed, noise=noise) for _ in range(2))
     return _governed(Governor(sets, law, v0, weights), one, references, other)
 
 
 def response(plant: Plant, v: Array) -> tuple[Array, Array]:
-    """The states and the outputs of a plant that is given each row of `v` in turn."""
-    x, y = np.empty((len(v), plant.model.n_states)), np.empty((len(v), plant.model.n_outputs))
+    """The states and outputs of a plant given each row of `v` in turn; NaN once it has diverged."""
+    sizes = plant.model.n_states, plant.model.n_outputs
+    x, y = (np.full((len(v), size), np.nan) for size in sizes)
     for t, each in enumerate(v):
-        x[t] = _finite_state(plant, t)
+        x[t] = plant.x
         y[t] = plant.step(each)
+        if np.abs(x[t]).max() > DIVERGED:
+            break
     return x, y
 
 
 def _governed(governor: Governor, plant: Plant, r: Array, twin: Plant) -> Run:
     x, y, steps = [], [], []
-    for t, each in enumerate(r):
-        x.append(_finite_state(plant, t))
+    for each in r:
+        x.append(plant.x)
         steps.append(governor.step(plant.measure(), each))
         y.append(plant.step(steps[-1].v))
+        if np.abs(x[-1]).max() > DIVERGED:
+            break
+    r = r[: len(steps)]
     return Run(
         sets=governor.sets,
         slot=np.array([step.slot for step in steps]),
@@ -104,20 +115,11 @@ def _governed(governor: Governor, plant: Plant, r: Array, twin: Plant) -> Run:
     )
 
 
-def _free(sets: Sets, plant: Plant, steps: int | None) -> Run:
-    nothing = np.zeros((steps or 2 * settling_ticks(sets), 0))
-    x, y = response(plant, nothing)
-    slot = np.arange(len(y)) % sets.model.period
-    return Run(sets, slot, nothing, nothing, y, np.full(len(y), np.nan), status=(), x=x)
-
-
-def _finite_state(plant: Plant, t: int) -> Array:
-    if not np.abs(plant.x).max() < _DIVERGED:
-        raise InputError(
-            f"The state has passed {_DIVERGED:g} at tick {t}. "
-            "Give a stable plant, and a start and a reference of a realistic size."
-        )
-    return plant.x
+def _free(sets: Sets, plant: Plant, steps: int) -> Run:
+    x, y = response(plant, np.zeros((steps, 0)))
+    ticks = np.flatnonzero(~np.isnan(x[:, 0]))
+    none, unknown = np.zeros((len(ticks), 0)), np.full(len(ticks), np.nan)
+    return Run(sets, ticks % sets.model.period, none, none, y[ticks], unknown, (), x=x[ticks])
 
 
 def _true_plant(model: Model, plant: Model | None) -> Model:
@@ -147,12 +149,12 @@ def _references(sets: Sets, rest: Equilibrium, r: Any, steps: int | None) -> Arr
     if r is None:
         return trial_reference(sets, rest, steps)
     if callable(r):
-        rows = [r(t) for t in range(steps or 2 * settling_ticks(sets))]
+        rows = [r(t) for t in range(steps or response_ticks(sets))]
     elif _is_series(r, len(names)):
         _require_steps(steps or len(r))
         rows = [r[min(t, len(r) - 1)] for t in range(steps or len(r))]
     else:
-        rows = [r] * (steps or 2 * settling_ticks(sets))
+        rows = [r] * (steps or response_ticks(sets))
     return np.array([vector("r", row, names) for row in rows])
 
 

@@ -8,8 +8,8 @@ from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.sets.lifting import multipliers
 from periodic_rg_ros.sets.programs import column_sizes, maximise
 from periodic_rg_ros.sets.sets import Sets, tables_of
-from periodic_rg_ros.sets.summary import constant_references
 from periodic_rg_ros.tools.equilibrium import Equilibrium
+from periodic_rg_ros.tools.regions import interval
 
 _SETTLED = 0.02  # the share of a transient that is left when the next step comes
 _SHORTEST, _LONGEST = 15, 3000  # ticks between steps: enough to see, and quick to run
@@ -17,7 +17,7 @@ _NEAR, _BEYOND = 0.9, 1.3  # the steps, as shares of the way to the last reachab
 _INSIDE = 0.99  # how far toward the set's edge a free response starts
 
 
-def settling_ticks(sets: Sets) -> int:
+def _settling_ticks(sets: Sets) -> int:
     """About how long a transient lasts."""
     model = sets.model
     decay = float(abs(multipliers(model.A)[0]))
@@ -26,35 +26,42 @@ def settling_ticks(sets: Sets) -> int:
     return min(max(ticks, _SHORTEST), _LONGEST)
 
 
+def response_ticks(sets: Sets) -> int:
+    """Time enough to see a response settle, though the governor slows it."""
+    return 2 * _settling_ticks(sets)
+
+
 def trial_reference(sets: Sets, rest: Equilibrium, steps: int | None) -> Array:
     """From rest to a reference that can just be reached, to one that cannot, and back."""
-    steps = steps or math.ceil(3.25 * settling_ticks(sets))
+    steps = steps or math.ceil(3.25 * _settling_ticks(sets))
     system = tables_of(sets).system
-    axes = np.eye(system.n_inputs)
-    direction = np.array([max(_reach(sets, rest, way) for way in (a, -a)) for a in axes])
-    if _reach(sets, rest, direction) < _reach(sets, rest, -direction) / 2:
-        direction = -direction
-    up = _reach(sets, rest, direction)
-    down = max(_reach(sets, rest, -direction), up / 4)
+    direction = np.array(
+        [max(_step(sets, rest, axis), _step(sets, rest, -axis)) for axis in np.eye(system.n_inputs)]
+    )
+    steady = slice(tables_of(sets).first.n_steady)
+    if _reach(sets, rest, direction, steady) < _reach(sets, rest, -direction, steady) / 2:
+        direction = -direction  # so that the step that cannot be reached is toward the nearer end
+    up = _step(sets, rest, direction)
+    down = max(_step(sets, rest, -direction), up / 4)
     phase = np.digitize(np.arange(steps), np.array([1, 5, 9]) * steps / 13)
     shares = np.array([0.0, _NEAR * up, -_BEYOND * down, 0.0])[phase]
     r: Array = rest.r[np.arange(steps) % system.period] + np.outer(shares, direction)
     return r
 
 
-def _reach(sets: Sets, rest: Equilibrium, direction: Array) -> float:
-    """How many times `direction` the reference can be from rest in steady state.
+def _step(sets: Sets, rest: Equilibrium, direction: Array) -> float:
+    """As far as the steady state allows or, if it has no end, a few times what is safe at once."""
+    steady = _reach(sets, rest, direction, slice(tables_of(sets).first.n_steady))
+    at_once = _reach(sets, rest, direction, slice(None))
+    return next(size for size in (steady, 3 * at_once, 1.0) if math.isfinite(size))
 
-    Where that has no end, a few times the largest step that can be taken at once.
-    """
+
+def _reach(sets: Sets, rest: Equilibrium, direction: Array, rows: slice) -> float:
+    """How many times `direction` those rows of Omega_0 let the input move from rest."""
     system, first = tables_of(sets).system, tables_of(sets).first
-    push = first.H[:, system.n_states :] @ np.tile(direction, system.n_segments)
-    slack = np.maximum(first.h - first.H @ rest.z[0], 0.0)
-    steady = len(constant_references(sets)[1])
-    for rows, factor in ((slice(steady), 1.0), (slice(None), 3.0)):
-        if (pushed := push[rows] > 0).any():
-            return factor * float((slack[rows][pushed] / push[rows][pushed]).min())
-    return 1.0
+    push = first.H[rows, system.n_states :] @ np.tile(direction, system.n_segments)
+    slack = np.maximum(first.h[rows] - first.H[rows] @ rest.z[0], 0.0)
+    return interval(push[:, None], slack)[1]
 
 
 def trial_start(sets: Sets, rest: Equilibrium) -> Array:

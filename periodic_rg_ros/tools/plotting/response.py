@@ -12,10 +12,10 @@ from periodic_rg_ros.errors import InputError
 from periodic_rg_ros.tools.plotting import style
 from periodic_rg_ros.tools.run import Run
 from periodic_rg_ros.tools.signals import Signal, input_signals, output_signals
+from periodic_rg_ros.tools.views import position
 
 MOST_OUTPUTS, MOST_INPUTS = 8, 4  # drawn when none are named; more would be too small to read
 _DENSE = 5000  # ticks beyond which lines go into a vector picture as pixels, to keep it small
-_ROW_INCHES = 1.55
 _MARKS = {
     "recovered": ("^", style.WARNING),
     "infeasible": ("x", style.UNGOVERNED),
@@ -73,13 +73,18 @@ def response_figure(runs: Mapping[str, Run]) -> Figure:
     first = next(iter(runs.values()))
     outputs = [signal.name for signal in _default_outputs(first)]
     rows = len(outputs) + min(first.v.shape[1], MOST_INPUTS) + bool(first.status)
-    figure = style.new_figure(3.5 + 5 * len(runs), 0.7 + _ROW_INCHES * max(rows, 2))
+    figure = style.new_figure(3.5 + 5 * len(runs), _height(rows))
     grid: Any = figure.subplots(rows, len(runs), sharex="col", sharey="row", squeeze=False)
     for column, (title, run) in zip(grid.T, runs.items(), strict=True):
         plot_response(run, column, outputs=outputs if len(runs) > 1 else None)
         if title:
             column[0].set_title(style.plain(title) + "\n", fontweight="bold")
     return figure
+
+
+def _height(rows: int) -> float:
+    """In inches: a few signals get more each than many do."""
+    return 2.2 + 1.3 * rows
 
 
 def _default_outputs(run: Run) -> list[Signal]:
@@ -96,20 +101,17 @@ def _default_outputs(run: Run) -> list[Signal]:
 
 
 def _named(signals: list[Signal], names: Sequence[str]) -> list[Signal]:
-    known = {each.name: each for each in reversed(signals)}
-    names = [names] if isinstance(names, str) else names
-    for name in names:
-        if name not in known:
-            choices = ", ".join(each.name for each in signals)
-            raise InputError(f"{name!r} is not a signal of this run. Choose from: {choices}.")
-    return [known[name] for name in names]
+    known = [each.name for each in signals]
+    return [
+        signals[position(name, known)] for name in ([names] if isinstance(names, str) else names)
+    ]
 
 
 def _panels(axes: Any, count: int) -> list[Axes]:
     if not count:
         raise InputError("There is nothing to draw. Name an output or an input.")
     if axes is None:
-        figure = style.new_figure(8.5, 0.7 + _ROW_INCHES * max(count, 2), pyplot=True)
+        figure = style.new_figure(8.5, _height(count), pyplot=True)
         axes = figure.subplots(count, sharex=True)
     panels = np.array(axes, dtype=object).ravel().tolist()
     if len(panels) != count:

@@ -48,6 +48,11 @@ def note(ax: Axes, text: str) -> None:
     ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", color=LIMIT)
 
 
+def footnote(ax: Axes, text: str) -> None:
+    """A remark along the bottom of the axes."""
+    ax.text(0.5, 0.07, text, transform=ax.transAxes, ha="center", fontsize="small", style="italic")
+
+
 def legend_above(ax: Axes) -> None:
     """A legend in one line above the axes, where it hides nothing."""
     handles, labels = ax.get_legend_handles_labels()
