@@ -72,8 +72,8 @@ def test_the_csv_has_a_row_for_each_tick(params, tmp_path):
     replay_bag(JOINTS_BAG, params(), tmp_path / "out.csv")
     rows = table(tmp_path / "out.csv")
     assert [int(row["slot"]) for row in rows] == [tick % 3 for tick in range(TICKS)]
-    assert [float(row["v0"]) for row in rows] == pytest.approx(efforts(RECORDS), abs=1e-9)
-    assert {tick for tick, row in enumerate(rows) if not row["x0"]} == LOST | NOT_A_NUMBER
+    assert [float(row["v:v0"]) for row in rows] == pytest.approx(efforts(RECORDS), abs=1e-9)
+    assert {tick for tick, row in enumerate(rows) if not row["x:x0"]} == LOST | NOT_A_NUMBER
     assert (rows[1]["time"], rows[1]["stamp"]) == ("1700000000.040000000", "100.020000000")
 
 
@@ -110,8 +110,8 @@ def test_the_defaults_give_the_library_s_trace_and_names_stay_text(tmp_path):
     params = write_sections(tmp_path / "params.yaml", {"/**": {"sets_file": "beside.npz"}})
     replay_bag(write_records(tmp_path / "in.db3", records), params, tmp_path / "out.csv")
     rows = table(tmp_path / "out.csv")
-    assert [float(row["'@v"]) for row in rows] == trace
-    assert {"'=1+1", "a,b"} < rows[0].keys()
+    assert [float(row["v:@v"]) for row in rows] == trace
+    assert {"x:=1+1", "x:a,b"} < rows[0].keys()
     assert {row["limiting"][:3] for row in rows} - {""} == {"'-y"}
 
 

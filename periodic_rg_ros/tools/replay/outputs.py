@@ -68,13 +68,12 @@ def _csv(path: Path, playback: Playback) -> Iterator[Sink]:
         *("time", "stamp", "slot", "status"),
         *("kappa", "margin", "limiting"),
         *("mismatch", "published"),
-        *model.state_names,
-        *(f"{name}_reference" for name in model.input_names),
-        *model.input_names,
+        *(f"x:{name}" for name in model.state_names),
+        *(f"{signal}:{name}" for signal in "rv" for name in model.input_names),
     ]
     with atomic_path(path) as scratch, scratch.open("w", newline="", encoding="utf-8") as file:
         table = csv.writer(file)
-        table.writerow(map(csv_text, header))
+        table.writerow(header)
         yield lambda time_ns, tick: table.writerow(_row(time_ns, tick, model.n_states))
 
 
