@@ -160,6 +160,7 @@ def _references(sets: Sets, rest: Equilibrium, r: Any, steps: int | None) -> Arr
 
 def _is_series(r: Any, n_inputs: int) -> bool:
     """Whether r has a row for each tick. With one input, a flat list does."""
-    if isinstance(r, str) or not hasattr(r, "__len__") or getattr(r, "ndim", 1) == 0 or not len(r):
+    rows = r.tolist() if isinstance(r, np.ndarray) else r
+    if not (isinstance(rows, list | tuple) and rows):
         return False
-    return hasattr(r[0], "__len__") or (n_inputs == 1 and len(r) > 1)
+    return isinstance(rows[0], list | tuple | np.ndarray) or (n_inputs == 1 and len(rows) > 1)

@@ -50,6 +50,8 @@ def plot_sets(
     if slots is None:
         slots = sampled_slots(N, MOST_POLYGONS if flat else MOST_RANGES)
     slots = [timeslot(k, N) for k in np.ravel(slots).tolist()]
+    if not slots:
+        raise InputError("slots is empty. Give at least one timeslot.")
     ax = style.styled(ax)
     (draw_polygons if flat else draw_ranges)(ax, view, slots)
     return ax

@@ -30,7 +30,7 @@ def recorded_run(playback: Playback) -> Run:
         slot=slot,
         r=r,
         v=v,
-        y=_outputs(model, slot, x, v),
+        y=outputs_of(model, slot, x, v),
         kappa=table[:, 2],
         status=tuple(status),
         x=x,
@@ -41,7 +41,7 @@ def recorded_run(playback: Playback) -> Run:
     )
 
 
-def _outputs(model: Model, slot: Indices, x: Array, v: Array) -> Array:
+def outputs_of(model: Model, slot: Indices, x: Array, v: Array) -> Array:
     """y by the model, w being in the middle of its range. NaN where it needs an unknown input."""
     source = np.arange(len(slot)) - model.input_delay
     given = np.maximum(source, 0)
