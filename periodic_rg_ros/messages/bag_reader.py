@@ -64,14 +64,14 @@ class BagReader:
         """Yield, in the order received, the messages of each topic that have the type given."""
         for file in self.files:
             with _opened(file) as reader:
-                yield from _records(reader, types)
+                yield from _records(file, reader, types)
 
 
 def _full_name(topic: str) -> str:
     return "/" + topic.lstrip("/")
 
 
-def _records(reader: Any, types: Mapping[str, BagType]) -> Iterator[Record]:
+def _records(file: Path, reader: Any, types: Mapping[str, BagType]) -> Iterator[Record]:
     wanted = {
         connection.id: connection
         for connection in reader.connections
@@ -84,7 +84,15 @@ def _records(reader: Any, types: Mapping[str, BagType]) -> Iterator[Record]:
         topic = _full_name(connection.topic)
         plain = _zstd().decompress(data) if data[:4] == _ZSTD_MAGIC else data
         count += 1
-        yield Record(topic, time_ns, types[topic].decode(plain))
+        try:
+            message = types[topic].decode(plain)
+        except rosbags("serde").SerdeError as error:
+            raise InputError(
+                f"{file}: the message on {topic} at {time_ns} ns does not fit its type "
+                f"({str(error).rstrip('.')}). The bag is damaged, or the type has changed since "
+                "it was recorded: copy it again, or source the workspace that recorded it."
+            ) from error
+        yield Record(topic, time_ns, message)
     listed = sum(connection.msgcount for connection in wanted.values())
     if count != listed:
         raise ValueError(f"it lists {listed} messages, and its index leads to {count}")

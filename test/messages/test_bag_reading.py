@@ -165,7 +165,7 @@ def test_a_bag_cut_short_is_refused(tmp_path, storage, compression, share):
 def test_a_damaged_message_is_refused(tmp_path):
     file = record(tmp_path / "bag")
     file.write_bytes(file.read_bytes().replace(cdr(5), b"\xff" * len(cdr(5))))
-    with pytest.raises(InputError, match="is damaged"):
+    with pytest.raises(InputError, match="on /x at 5 ns does not fit its type"):
         values(file)
 
 
