@@ -47,7 +47,9 @@ def read_archive(path: Path) -> dict[str, Any]:
         except Exception as error:  # these readers raise a dozen kinds on a damaged file
             cure = _MAT_CURE if suffix == ".mat" else "Write it with numpy.savez(path, A=A, B=B)."
             raise ModelError(f"is damaged, or no {suffix} file ({error}). {cure}") from None
-        refuse_unknown(variables, set(MODEL_KEYS) - {"matrices_file"})
+        if "header" in variables:
+            raise ModelError("looks like a sets file. Give the model file that it was made from.")
+        refuse_unknown(variables, [key for key in MODEL_KEYS if key != "matrices_file"])
         for key, value in variables.items():
             with blaming(key):
                 variables[key] = _from_matlab(key, value) if suffix == ".mat" else _text(value)

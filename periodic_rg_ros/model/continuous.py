@@ -136,9 +136,8 @@ class _Integrator:
         ]
         M = np.zeros((len(times), self.size, self.size))
         M[:, : blocks[0].shape[1]] = np.dstack(blocks)
-        return (
-            M.reshape(len(starts), -1, self.size, self.size) * (spans * self.width)[..., None, None]
-        )
+        M *= np.repeat(lengths * self.width, len(_NODES))[:, None, None]
+        return M.reshape(len(starts), len(_NODES), self.size, self.size)
 
     def _call(self, key: str, times: Array) -> Array:
         shape = self.at_ticks[key].shape[1:]

@@ -67,6 +67,12 @@ def read_bytes(path: str | os.PathLike[str], limit: int) -> bytes:
     return data
 
 
+def count_values(text: str) -> int:
+    """How much of `MAX_TEXT_VALUES` a text uses: its words, a very long one counting as many."""
+    words = text.replace(",", " ").replace(";", " ").split(maxsplit=MAX_TEXT_VALUES)
+    return max(1, len(words), len(text) // 32)
+
+
 def _decode(data: bytes) -> str:
     """Bytes of an unknown code page become U+FFFD, which is refused outside comments."""
     encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
@@ -126,7 +132,7 @@ class _Builder:
             value, size = self.anchors[str(event.anchor)]
             self._add(size, event)
             return value
-        self._add(1 + len(getattr(event, "value", "")) // 32, event)
+        self._add(count_values(getattr(event, "value", "")), event)
         if event.tag not in (None, "tag:yaml.org,2002:str"):
             raise _at(event, f"the tag {event.tag} is not read. Write plain numbers and text.")
         value = _scalar(event) if isinstance(event, yaml.ScalarEvent) else self._many(event, depth)

@@ -24,8 +24,8 @@ def output_limits(model: Model, k: int) -> tuple[Array, Array, tuple[str, ...]]:
         names += [f"{name} <= {upper:g}", f"{name} >= {lower:g}"]
     for row, bound in zip(model.S[k], model.s[k], strict=True):
         names.append(f"{_combination(row, model.output_names)} <= {bound:g}")
-    finite = np.flatnonzero(np.isfinite(s))
-    return S[finite], s[finite], tuple(names[index] for index in finite)
+    kept = np.flatnonzero(np.isfinite(s) & (S.any(axis=1) | (s < 0)))  # zero rows are padding
+    return S[kept], s[kept], tuple(names[index] for index in kept)
 
 
 def _combination(row: Array, names: tuple[str, ...]) -> str:

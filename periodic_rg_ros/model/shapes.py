@@ -12,7 +12,7 @@ import numpy as np
 
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.errors import ModelError
-from periodic_rg_ros.model.text import with_decimal_points
+from periodic_rg_ros.model.text import DECIMAL_COMMAS, allows_decimal_commas
 from periodic_rg_ros.model.values import Form, Given, read_numbers
 
 Shape = tuple[int | None, int | None]  # None: any; (None, None): any square
@@ -22,14 +22,12 @@ Slots = list[Array]
 def read_slots(value: Any, fit: Callable[[Given], Slots]) -> Slots:
     """Read `value` and fit it, unless it would also fit with its commas as decimal commas."""
     given = read_numbers(value)
-    texts = [value] if isinstance(value, str) else value if isinstance(value, list) else []
-    if all(isinstance(text, str) for text in texts) and any("," in text for text in texts):
-        pointed = [with_decimal_points(text) for text in texts]
-        if None not in pointed and _succeeds(lambda: fit(read_numbers(pointed))):
-            raise ModelError(
-                "its commas may be decimal commas. Write decimals with a point (0.5), "
-                "and put a space after a comma that parts two numbers."
-            )
+    items = value if isinstance(value, (list, tuple)) else [value]
+    texts = [item for item in items if isinstance(item, str)]
+    if any("," in text for text in texts) and all(map(allows_decimal_commas, texts)):
+        pointed = [item.replace(",", ".") if isinstance(item, str) else item for item in items]
+        if _succeeds(lambda: fit(read_numbers(pointed if items is value else pointed[0]))):
+            raise ModelError(DECIMAL_COMMAS)
     return fit(given)
 
 

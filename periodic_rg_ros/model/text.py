@@ -12,6 +12,11 @@ from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.errors import ModelError
 from periodic_rg_ros.model.sizes import MAX_NESTING, MAX_TEXT_VALUES
 
+DECIMAL_COMMAS = (
+    "its commas may be decimal commas. Write decimals with a point (0.5), "
+    "and put a space after a comma that parts two numbers."
+)
+
 # Unicode's own normalisation is not used: it would turn ten squared into 102.
 _PLAIN = str.maketrans(
     {
@@ -72,12 +77,10 @@ def parse_matrix(text: str) -> Array:
     return np.atleast_2d(array).T if transposed else array
 
 
-def with_decimal_points(text: str) -> str | None:
-    """`text` with its commas as decimal points, or None if they cannot be decimal commas."""
+def allows_decimal_commas(text: str) -> bool:
+    """Whether `text` would also be a matrix with each of its commas as a decimal point."""
     words = text.translate(_PLAIN).replace(";", " ").split()
-    if all(_COMMA_NUMBER.fullmatch(word) for word in words):
-        return text.replace(",", ".")
-    return None
+    return all(_COMMA_NUMBER.fullmatch(word) for word in words)
 
 
 def format_matrix(matrix: Array) -> str:

@@ -14,7 +14,7 @@ from scipy import sparse
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.errors import ModelError
 from periodic_rg_ros.model.sizes import MAX_NUMBERS, MAX_PERIOD
-from periodic_rg_ros.model.text import parse_matrix
+from periodic_rg_ros.model.text import DECIMAL_COMMAS, allows_decimal_commas, parse_matrix
 
 
 class Form(Enum):
@@ -68,6 +68,8 @@ def to_array(value: Any, depth: int = 0) -> Array:
         return parse_matrix(value)
     if not _is_list(value):
         return _floats(value)
+    if any(isinstance(item, str) and "," in item and allows_decimal_commas(item) for item in value):
+        raise ModelError(DECIMAL_COMMAS)
     if len(value) == 1 and isinstance(value[0], str):  # YAML's reading of an unquoted [1 0; 0 1]
         return np.atleast_1d(parse_matrix(value[0]))
     if all(type(item) in (int, float) for item in value):

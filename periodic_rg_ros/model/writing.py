@@ -10,8 +10,8 @@ import yaml
 
 from periodic_rg_ros.atomic import atomic_path
 from periodic_rg_ros.errors import ModelError
-from periodic_rg_ros.model.documents import ROS_MARKER
-from periodic_rg_ros.model.sizes import MAX_TEXT_BYTES
+from periodic_rg_ros.model.documents import ROS_MARKER, count_values
+from periodic_rg_ros.model.sizes import MAX_TEXT_BYTES, MAX_TEXT_VALUES
 
 _LINE = 100  # a list that is longer gets a line for each item
 
@@ -28,10 +28,11 @@ def write_parameters(path: str | os.PathLike[str], parameters: Mapping[str, Any]
         items = [_scalar(item) for item in value]
         line = f"    {key}: [{', '.join(items)}]"
         lines += [line] if len(line) <= _LINE else [f"    {key}:", *(f"      - {x}" for x in items)]
-    data = "\n".join([*lines, ""]).encode()
-    if len(data) > MAX_TEXT_BYTES:
+    text = "\n".join([*lines, ""])
+    data = text.encode()
+    if len(data) > MAX_TEXT_BYTES or count_values(text) > MAX_TEXT_VALUES:
         raise ModelError(
-            f"{path}: would be past the limit of {MAX_TEXT_BYTES // 2**20} MiB for text. "
+            f"{path}: the model is too large for a text file. "
             "Save the arrays with numpy.savez, and name that file in matrices_file."
         )
     with atomic_path(path) as scratch:

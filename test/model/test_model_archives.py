@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.io import savemat
 from support.models import PAPER
 
-from periodic_rg_ros import Model, load_model
+from periodic_rg_ros import Model, compute_sets, load_model
 from periodic_rg_ros.errors import ModelError
 from periodic_rg_ros.model import archives
 
@@ -104,6 +104,12 @@ def test_a_mat_file_of_version_7_3_or_with_a_repeated_name_is_refused(tmp_path):
     path.write_bytes(data[:124] + b"\0\2IM")
     with pytest.raises(ModelError, match="-v7"):
         load_model(path)
+
+
+def test_a_sets_file_is_not_taken_for_a_model(tmp_path):
+    compute_sets(Model(**PAPER)).save(tmp_path / "sets.npz")
+    with pytest.raises(ModelError, match="looks like a sets file"):
+        load_model(tmp_path / "sets.npz")
 
 
 def test_pickles_are_refused(tmp_path):

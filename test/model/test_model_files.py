@@ -127,6 +127,7 @@ ALIAS_BOMB = "a0: &a0 [1, 1]\n" + "".join(
         ("A: 0.5\nB:\n\t- 1", "Indent with spaces"),
         ("A: !!python/object/apply:os.getcwd []", "tag"),
         ("A: &a [*a]", "no finished anchor"),
+        ('A: [&a "' + "0 " * 10_000 + '"' + ", *a" * 300 + "]", "past the limit"),
         (ALIAS_BOMB, "past the limit"),
         ("A: " + "[" * 50, "nests"),
         ('{"A": ' + "[" * 200_000, "nests"),

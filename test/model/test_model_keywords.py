@@ -142,6 +142,8 @@ def test_two_readings_are_refused(keywords):
         ({"C": [1, 10**400]}, "cannot be read"),
         ({"B": "0,5; 1,5"}, "decimal commas"),
         ({"y_max": ["1", "1", "0,7"]}, "decimal commas"),
+        ({"y_max": ("1", None, "0,7")}, "decimal commas"),
+        ({"A": [["0,5", "0,1"], ["0,2", "0,3"]]}, "decimal commas"),
         ({"y_max": "1 1 0.7"}, "where a vector of 1"),
         ({"y_max": []}, "has 0 numbers"),
         ({"y_max": -2}, "y_min is above y_max for entry 0 in timeslot 0"),
@@ -196,8 +198,8 @@ def test_output_limits_are_the_finite_rows_with_names():
         **TWO,
         y_min=[-1, -INF],
         y_max=[[2, INF], [INF, 3]],
-        S=[[[0.5, -1], [1, 1]], None],
-        s=[[4, INF], None],
+        S=[[[0.5, -1], [1, 1]], [[0, 0]]],
+        s=[[4, INF], [0]],
         output_names=["x", "y"],
     )
     S, s, names = output_limits(model, 0)
