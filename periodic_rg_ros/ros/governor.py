@@ -46,7 +46,7 @@ class Node(LifecycleNode):
             self._announce()
         elif self.trigger_configure() == _SUCCESS:
             self.trigger_activate()
-        self._spinner.spin()
+        self._spinner.run()
 
     def on_configure(self, state: Any) -> Any:
         # rclpy would swallow an exception, and log nothing.
@@ -66,12 +66,14 @@ class Node(LifecycleNode):
         if self._session is None:
             return _FAILURE
         self._session.start()
+        self._spinner.busy = True
         self.get_logger().info("active")
         return _SUCCESS
 
     def on_deactivate(self, state: Any) -> Any:
         if self._session is not None:
             self._session.stop()
+        self._spinner.busy = False
         return _SUCCESS
 
     def on_cleanup(self, state: Any) -> Any:

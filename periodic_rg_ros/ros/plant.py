@@ -65,7 +65,7 @@ class Node(rclpy.node.Node):
         """Serve until stopped, or done."""
         with ExitStack() as files:
             self._recorder = Recorder(self, self._settings, self._model, files)
-            self._spinner.spin()
+            self._spinner.run()
 
     def _wire(self) -> None:
         settings, model, topics = self._settings, self._model, Topics(self)

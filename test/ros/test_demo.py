@@ -1,0 +1,28 @@
+"""`periodic-rg demo`, as a user runs it."""
+
+import subprocess
+import sys
+
+
+def periodic_rg(folder, *words):
+    command = [sys.executable, "-m", "periodic_rg_ros", *words]
+    return subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=300)
+
+
+def test_the_demo_prints_the_papers_peaks_saves_its_figure_and_records_a_bag(tmp_path):
+    demo = periodic_rg(tmp_path, "demo", "--record", "run")
+    assert (demo.returncode, demo.stderr) == (0, "")
+    fixed, periodic = demo.stdout.split("Formulation 2")
+    assert "0.97966" in fixed and "1.89000 CROSSED" in fixed
+    assert "1.00000" in periodic
+    assert (tmp_path / "out" / "demo_paper.png").read_bytes().startswith(b"\x89PNG")
+    replay = periodic_rg(tmp_path, *demo.stdout.split("Replay: periodic-rg ")[1].split())
+    assert replay.returncode == 0
+    assert "45 outputs replayed, 45 recorded" in replay.stdout
+
+
+def test_an_example_with_many_inputs_runs_by_name(tmp_path):
+    demo = periodic_rg(tmp_path, "demo", "rendezvous", "-o", "figure.svg")
+    assert (demo.returncode, demo.stderr) == (0, "")
+    assert "thrust_x" in demo.stdout and "CROSSED" in demo.stdout
+    assert [file.name for file in tmp_path.iterdir()] == ["figure.svg"]
