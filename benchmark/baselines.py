@@ -37,7 +37,7 @@ def algorithm_1(model: Model, epsilon: float) -> tuple[Array, Array]:
 
 
 class LinprogGovernor:
-    """The scalar law as the linear program of equation (20), on sets made beforehand."""
+    """The scalar law as the linear program of Section IV-A, on sets made beforehand."""
 
     def __init__(self, sets: Sets) -> None:
         self.sets = [sets.halfspaces(k) for k in range(sets.model.period)]

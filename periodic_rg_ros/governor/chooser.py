@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from periodic_rg_ros.arrays import Array
-from periodic_rg_ros.governor.laws import algorithm_2, command_move, is_admissible, vector_move
+from periodic_rg_ros.governor.laws import algorithm_2, checked, command_move, vector_move
 from periodic_rg_ros.governor.recovery import choose_afresh
 from periodic_rg_ros.sets.sets import Tables
 
@@ -36,7 +36,7 @@ class Chooser:
             for start in range(0, len(self.theta), m)
             for held in [slice(n + start, n + start + m)]
         ]
-        self._segment = system.segment.tolist()
+        self._segment: list[int] = system.segment.tolist()
         self._Z[2:, n : n + m] = np.eye(m)[: len(self._Z) - 2]
 
     def held(self, k: int) -> Array:
@@ -78,7 +78,7 @@ class Chooser:
         """The law's quadratic program; None falls back on the scalar law."""
         assert self._solve is not None
         move = self._solve(A, b, direction, self._weights)
-        return move if move is not None and is_admissible(A, b, move, self._guard) else None
+        return None if move is None else checked(A, b, move, self._guard)
 
     def _covered(self, before: Array, after: Array) -> float:
         left = math.sqrt((self._weights @ after**2) / (self._weights @ before**2))

@@ -54,6 +54,14 @@ def vector_move(A: Array, b: Array, wanted: Array, weights: Array) -> Array | No
     return move
 
 
-def is_admissible(A: Array, b: Array, move: Array, guard: float) -> bool:
-    """The check on a solver's answer. Its rounding may use half of the guard, and no more."""
-    return bool((A @ move <= np.maximum(b + guard / 2, 2 * NO_PUSH)).all())
+def checked(A: Array, b: Array, move: Array, guard: float) -> Array | None:
+    """A solver's answer if it is admissible, else None.
+
+    Its rounding may use up half of the guard, over any number of steps, and no more. A row further
+    out than the guard is so through estimation error, and may only be slid along.
+    """
+    push = A @ move
+    if 0 < np.abs(push).max() <= 100 * NO_PUSH:  # wedged: only the solver's rounding has moved
+        return np.zeros(len(move))
+    allowed = np.where(b < -2 * guard, 2 * NO_PUSH, np.maximum(b + guard / 2, 0.0))
+    return move if (push <= allowed).all() else None

@@ -6,7 +6,10 @@ from scipy.optimize import nnls
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.sets.tolerances import ROUNDING
 
-_PASSES = 4  # each projects the last answer again, which removes the rounding of a distant target
+# Each pass projects the last answer again, which removes the error left by a distant target.
+# Where v is wedged, the polytope has no interior and the plain solve breaks down. The second
+# attempt therefore widens it in each pass by a share of the distance still to go.
+_ATTEMPTS = ((2, 0.0), (8, 1e-6))  # passes, widening
 _OUT_OF_REACH = 1e7  # rows this many times further off than the worst violated one cannot bind
 
 
@@ -20,16 +23,18 @@ def nearest(target: Array, A: Array, b: Array, weights: Array) -> Array | None:
     norms = np.sqrt(np.einsum("ij,ij->i", G, G))
     norms[norms == 0] = 1.0
     G /= norms[:, None]
-    u = target
-    for _ in range(_PASSES):
-        slack = b - A @ u
-        # A row is held to the rounding of its own terms, if that is coarser.
-        if (slack >= -ROUNDING / 10 * np.maximum(1.0, np.abs(b))).all():
-            return u
-        move = _least_distance(G, slack / norms)
-        if move is None:
-            return None
-        u = u + scale * move
+    tolerance = ROUNDING / 10 * np.maximum(1.0, np.abs(b))
+    for passes, widening in _ATTEMPTS:
+        u = target
+        for left in range(passes, -1, -1):
+            slack = b - A @ u
+            if (slack >= -tolerance).all():
+                return u
+            c = (slack + tolerance / 2 if widening else slack) / norms
+            move = _least_distance(G, c - widening * c.min()) if left else None
+            if move is None:
+                break
+            u = u + scale * move
     return None
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.optimize import linprog
 
 from periodic_rg_ros.arrays import Array
+from periodic_rg_ros.sets.tolerances import IMPLIED
 
 _UNBOUNDED = 3  # linprog's status
 
@@ -48,6 +49,25 @@ def support(c: Array, H: Array, h: Array) -> float:
     """max c z over {H z <= h}, or NaN if there is none."""
     best = maximise(c, H, h)
     return np.nan if best is None else best.value
+
+
+def supports(C: Array, H: Array, h: Array) -> Array:
+    """`support` for each row of C. A vertex serves every row that its active rows add up to."""
+    sizes = column_sizes(H)
+    values, left = np.zeros(len(C)), np.flatnonzero(C.any(axis=1))
+    while len(left):
+        best = maximise(C[left[0]], H, h)
+        same = (C[left] == C[left[0]]).all(axis=1)
+        values[left[same]] = np.nan if best is None else best.value
+        left = left[~same]
+        if best is not None and best.weights.any() and len(left):
+            active, wanted = (H[best.weights > 0] / sizes).T, (C[left] / sizes).T
+            weights = np.maximum(np.linalg.lstsq(active, wanted, rcond=None)[0], 0.0)
+            miss = np.abs(active @ weights - wanted).max(axis=0)
+            served = miss <= IMPLIED * np.abs(wanted).max(axis=0)
+            values[left[served]] = C[left[served]] @ best.point
+            left = left[~served]
+    return values
 
 
 def deepest(H: Array, h: Array, depth: Array, most: float) -> Optimum | None:

@@ -14,7 +14,7 @@ None of these depends on units, or on the order or the repetition of rows.
 import numpy as np
 
 from periodic_rg_ros.arrays import Array, Indices
-from periodic_rg_ros.sets.programs import column_sizes, support
+from periodic_rg_ros.sets.programs import column_sizes, supports
 from periodic_rg_ros.sets.system import System
 from periodic_rg_ros.sets.tolerances import ROUNDING
 
@@ -56,11 +56,7 @@ def _lone_rooms(system: System, Gamma: Array, g: Array, wanted: Indices) -> Arra
     H, h = H / norms[:, None], h / norms
     h = h / (scale := float(np.abs(h).max(initial=0.0)) or 1.0)
 
-    ranges: dict[bytes, float] = {}
-    rooms = np.zeros(len(wanted))
-    for i, (row, bound) in enumerate(zip(Gamma[wanted], g[wanted], strict=True)):
-        if (key := row.tobytes()) not in ranges:
-            ranges[key] = scale * (support(row, H, h) + support(-row, H, h)) if row.any() else 0.0
-        lengths = [length for length in (abs(bound), ranges[key] / 2) if 0 < length < np.inf]
-        rooms[i] = min(lengths, default=0.0)
-    return rooms
+    ends = supports(np.vstack([Gamma[wanted], -Gamma[wanted]]), H, h).reshape(2, -1)
+    lengths = np.array([np.abs(g[wanted]), scale * ends.sum(axis=0) / 2])
+    rooms = np.where(lengths > 0, lengths, np.inf).min(axis=0)
+    return np.where(np.isfinite(rooms), rooms, 0.0)

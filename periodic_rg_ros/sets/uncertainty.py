@@ -39,7 +39,8 @@ class Uncertainty:
     def _walk_back(self, system: System) -> None:
         n = system.n_states
         H, h, to_end = np.zeros((0, system.size)), np.zeros(0), np.eye(n)
-        spread, errors = [], []
+        spread: list[Array] = []
+        errors: list[Array] = []
         for k in range(system.period - 1, -1, -1):
             self._drift += to_end @ system.E[k] @ system.w_middle[k]
             spread.append(to_end @ system.E[k] * system.w_radius[k])

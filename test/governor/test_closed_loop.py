@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 from scipy.optimize import linprog, minimize
+from periodic_rg_ros.model.examples import example_path
 from support.brute_force import Loop, held_for_ever, trim_point
 from support.random_plants import FEATURES, random_case, random_model
 
-from periodic_rg_ros import Governor, compute_sets
+from periodic_rg_ros import Governor, compute_sets, load_model
 from periodic_rg_ros.governor import chooser
 
 LAWS = ("scalar", "vector", "command")
@@ -152,3 +153,22 @@ def test_after_a_kick_it_recovers_exactly_when_some_v_can(seed):
             for _ in range(10 * model.period):
                 loop.step(governor.hold())
             assert loop.excess <= 0
+
+
+def test_the_vector_law_solves_where_it_is_wedged_and_does_not_creep(monkeypatch):
+    """In the rendezvous corridor, the moves allowed often form a set with no interior."""
+    solve, failures = chooser.vector_move, []
+
+    def counted(*arguments):
+        move = solve(*arguments)
+        failures.append(move is None)
+        return move
+
+    monkeypatch.setattr(chooser, "vector_move", counted)
+    model, rng = load_model(example_path("rendezvous")), np.random.default_rng(0)
+    governor, loop = Governor(compute_sets(model)), Loop(model, [-500, 40, 0, 0, 0, 0])
+    for r in rng.uniform([-900, -250, -250], [300, 250, 250], (6, 3)).repeat(100, axis=0):
+        step = governor.step(loop.x, r)
+        loop.step(step.v)
+        assert step.margin > 0.99e-9
+    assert loop.excess <= 0 and len(failures) > 300 and not any(failures)

@@ -54,7 +54,8 @@ def test_a_limit_given_twice_leaves_one_row():
 
 def test_first_programs_unbounded():
     model = Model(A=[[0.9, 1], [0, 0.09]], C=[[1, 1]], y_min=[-1], y_max=[1])
-    assert rows(sets := compute_sets(model)) == 6
+    sets = compute_sets(model)
+    assert rows(sets) == 6
     assert_exact(sets, periods=300)
 
 
