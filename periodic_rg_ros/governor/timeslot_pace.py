@@ -5,19 +5,29 @@ once its states have kept time for a while; only then can a state be called late
 """
 
 import math
+from enum import Enum, auto
 
 # A state is late, and the stored v goes out without it, this many samples after it was due:
 # half the sample is left for v to reach the plant.
 GRACE = 0.5
-# The share of each arrival's error that the schedule takes up: it follows a plant that is
-# 12% off `sample_time`, and one jittered arrival moves it little.
-_GAIN = 0.25
-# A state within half the grace earns a point, and one that breaks the schedule costs several.
+# The share of an arrival's error that the schedule takes up. It follows a plant that is 6% off
+# `sample_time`. It gives less to a late arrival, as a busy machine makes many.
+_GAIN_EARLY, _GAIN_LATE = 1 / 4, 1 / 8
+# A state within half the grace earns a point, and a break in the schedule costs several.
 # A lockstep plant does not reach _STEADY by luck, and one break does not undo a steady plant.
 _STEADY, _BEST, _PENALTY = 16, 32, 8
-# A backlog catches up by more than this many samples a state. When _SHIFTED late states in
-# a row do not, they are no backlog: the plant paused or the latency grew.
-_CATCHING_UP, _SHIFTED = 0.1, 4
+# The plant has paused, or its latency has grown, when every state has been late for this long
+# (nanoseconds; a busy machine does not manage that), and the last few were no backlog, which
+# catches up by more than _CATCHING_UP samples a state.
+_SHIFT_TIME, _SHIFT_STATES, _CATCHING_UP = 500_000_000, 4, 0.1
+
+
+class Arrival(Enum):
+    """How a state stands to the schedule of a steady plant. With any other, all are usable."""
+
+    USABLE = auto()
+    LATE = auto()
+    SHIFTED = auto()  # usable, on a new and later schedule
 
 
 class Pace:
@@ -27,15 +37,18 @@ class Pace:
         self._sample = sample
         self._tick, self._time = tick, arrival
         self._score = 0
-        self._late_run = 0
-        self._error = 0.0
-        self.kept = True
-        """Whether the next state can be expected on time."""
+        self._error = 0.0  # of the last arrival, in samples
+        self._late_since, self._late_run = 0, 0
 
     @property
     def steady(self) -> bool:
         """Whether the plant has shown that it keeps time."""
         return self._score >= _STEADY
+
+    @property
+    def kept(self) -> bool:
+        """Whether the next state can be expected on time."""
+        return self.steady or abs(self._error) < GRACE
 
     def time(self, position: float) -> int:
         """When the plant reaches `position`, as seen from here."""
@@ -49,22 +62,28 @@ class Pace:
         """The tick that the plant is in at `now`, if it kept time."""
         return self._tick + math.floor((now - self._time + 1) / self._sample)
 
-    def admit(self, tick: int, arrival: int) -> bool:
-        """Learn from the arrival of a new tick's state. False if the plant has moved on since."""
-        due = self.time(tick)
-        error = (arrival - due) / self._sample
-        if error >= GRACE and self.steady:
-            self._late_run = 0 if error < self._error - _CATCHING_UP else self._late_run + 1
-            self._error = error
-            if self._late_run < _SHIFTED:
-                return False
-        self._tick, self._late_run, self._error = tick, 0, 0.0
-        if abs(error) < GRACE:
-            self._time = due + round(_GAIN * (arrival - due))
-            self._score = min(self._score + (abs(error) < GRACE / 2), _BEST)
-            self.kept = True
-        else:
-            self._time = arrival
-            self._score = max(self._score - _PENALTY, 0)
-            self.kept = self.steady
-        return True
+    def admit(self, tick: int, arrival: int) -> Arrival:
+        """Learn from the arrival of a new tick's state."""
+        due, steady, before = self.time(tick), self.steady, self._error
+        error = self._error = (arrival - due) / self._sample
+        if error >= GRACE:
+            if not self._has_shifted(arrival, error, before):
+                return Arrival.LATE if steady else Arrival.USABLE
+            self._move(tick, arrival, -_PENALTY)
+            return Arrival.SHIFTED if steady else Arrival.USABLE
+        if error > -GRACE:
+            gain = _GAIN_LATE if error > 0 else _GAIN_EARLY
+            self._move(tick, due + round(gain * (arrival - due)), abs(error) < GRACE / 2)
+        else:  # one early state shows a shorter latency; more, a plant that outruns the clock
+            self._move(tick, arrival, -_PENALTY if before <= -GRACE else 0)
+        return Arrival.USABLE
+
+    def _has_shifted(self, arrival: int, error: float, before: float) -> bool:
+        self._late_since = self._late_since or arrival
+        self._late_run = 0 if error < before - _CATCHING_UP else self._late_run + 1
+        return self._late_run >= _SHIFT_STATES and arrival - self._late_since >= _SHIFT_TIME
+
+    def _move(self, tick: int, time: int, points: int) -> None:
+        self._tick, self._time = tick, time
+        self._score = min(max(self._score + points, 0), _BEST)
+        self._late_since = self._late_run = 0

@@ -5,7 +5,7 @@ from collections import deque
 from enum import Enum, auto
 
 from periodic_rg_ros.governor.timeslot import Reading, Source, Stamp
-from periodic_rg_ros.governor.timeslot_pace import GRACE, Pace
+from periodic_rg_ros.governor.timeslot_pace import GRACE, Arrival, Pace
 
 # Simulated time moves in steps, and trails the states by up to one of them (in nanoseconds).
 # This covers Gazebo Classic's 10 Hz and the 40 Hz of `ros2 bag play --clock`.
@@ -31,6 +31,13 @@ class Verdict(Enum):
     BEHIND = auto()  # of a tick before the last
     SURPLUS = auto()  # a repeat, or one of several in a timeslot and not the one to use
     DOUBTED = auto()  # far from the last: a wild number, or the first after a jump
+
+
+_VERDICTS = {
+    Arrival.USABLE: Verdict.FRESH,
+    Arrival.LATE: Verdict.LATE,
+    Arrival.SHIFTED: Verdict.SHIFTED,
+}
 
 
 class Count:
@@ -155,10 +162,7 @@ class Tracker:
         if self.pace is None:
             self.pace = Pace(self._sample, tick, arrival)
             return Verdict.FRESH
-        shifted = self.pace.steady and self.pace.position(arrival) - tick >= GRACE
-        if not self.pace.admit(tick, arrival):
-            return Verdict.LATE
-        return Verdict.SHIFTED if shifted else Verdict.FRESH
+        return _VERDICTS[self.pace.admit(tick, arrival)]
 
     def _arrival(self, tick: int, now: int) -> int:
         """`now`, or the tick's own time if that shows a stepping clock to be behind."""

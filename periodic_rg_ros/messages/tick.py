@@ -178,7 +178,7 @@ class Ticker:
         tick = self._loop.judge(number, x, stamp or (0 if self._timing.source == "stamp" else now))
         self._heard, self._eager = now, False
         self.health.judged(tick.step, now)
-        sample = self._timing.sample
+        sample = self._timing.timeout and self._timing.sample
         if stamp and sample and (self._model.input_delay + 1) * sample < now - stamp < _SAME_CLOCK:
             text = f"the state is {(now - stamp) / SECOND:.3g} s old, more than input_delay allows"
             self.health.notice("old", text, now)

@@ -66,7 +66,6 @@ class Node(LifecycleNode):
         if self._session is None:
             return _FAILURE
         self._session.start()
-        self._spinner.busy = True
         self.get_logger().info("active")
         return _SUCCESS
 
@@ -102,8 +101,10 @@ class Node(LifecycleNode):
 
     def _beat(self) -> None:
         self._beats += 1
-        if self._session is not None and self._beats % _BEATS_A_REPORT == 0:
-            self._session.report()
+        if self._session is not None and self._session.started:
+            self._spinner.busy = True
+            if self._beats % _BEATS_A_REPORT == 0:
+                self._session.report()
 
     def _on_set_parameters(self, parameters: Sequence[Any]) -> Any:
         names = [one.name for one in parameters if one.name in rows(Settings)]

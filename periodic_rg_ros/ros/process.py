@@ -3,6 +3,7 @@
 Nothing heavy is imported until the signals are handled and BLAS is told to keep to one thread.
 """
 
+import gc
 import importlib
 import os
 import signal
@@ -19,6 +20,7 @@ _BAD_INPUT = 2  # as `periodic-rg`
 _SPELLING = (
     "In ROS parameters a list holds one type and no lists. Write [1.0, 0.1], not [1, 0.1], and "
     'a matrix as a string: "1 0; 0 2", or ["1 0; 0 2", "0 1; 1 0"] for one a timeslot. '
+    'Quote names such as "y" and "n", which are booleans to ROS. '
     "Each parameter stands under a node name, or /**, and ros__parameters."
 )
 
@@ -54,6 +56,7 @@ def require_rclpy() -> None:
 
 def _run(node_class: Any, words: list[str], serves: bool) -> int:
     import rclpy
+    from rclpy.exceptions import ParameterException
     from rclpy.signals import SignalHandlerOptions
 
     # From here on an abrupt exit would leave DDS's shared memory behind.
@@ -62,9 +65,12 @@ def _run(node_class: Any, words: list[str], serves: bool) -> int:
     try:
         rclpy.init(args=words, signal_handler_options=SignalHandlerOptions.NO)
         node = node_class(words)
+    except ParameterException as error:
+        raise InputError(f"{error}. Give it a value of that type.") from None
     except RuntimeError as error:
         cause = " ".join(str(error).split())
         raise InputError(f"ROS refused the arguments: {cause}\n{_SPELLING}") from None
+    gc.freeze()  # or each full collection walks all of SciPy, and stalls a tick for tens of ms
     warnings.showwarning = lambda message, *_where, **_more: node.get_logger().warning(str(message))
     warnings.simplefilter("always", UserWarning)
     try:

@@ -43,6 +43,11 @@ class Session:
         topics.subscribe(state.message_class, "state", self._on_state)
         node.get_logger().info(f"configured with {settings.sets_file}: {sets!r}")
 
+    @property
+    def started(self) -> bool:
+        """Whether it is governing."""
+        return self._timer is not None
+
     def start(self) -> None:
         """Govern, from a fresh start."""
         self._ticker.restart()
@@ -52,24 +57,23 @@ class Session:
 
     def stop(self) -> None:
         """Fall silent. References are still taken."""
-        if self._timer is not None:
+        if self.started:
             self._node.destroy_timer(self._timer)
             self._timer = None
 
     def report(self) -> None:
-        """Publish the diagnostics, if started."""
-        if self._timer is not None:
-            self._send(self._ticker.clock(self._now()))
-            self._diagnostics.publish()
-            self._settle()
+        """Publish the diagnostics. Only while started."""
+        self._send(self._ticker.clock(self._now()))
+        self._diagnostics.publish()
+        self._settle()
 
     def _on_reference(self, message: Any) -> None:
         self._ticker.reference(message, self._now())
-        if self._timer is not None:
+        if self.started:
             self._settle()
 
     def _on_state(self, message: Any) -> None:
-        if self._timer is None:
+        if not self.started:
             return
         began = time.perf_counter()
         tick = self._ticker.state(message, self._now())
@@ -80,7 +84,7 @@ class Session:
         self._settle()
 
     def _on_clock(self) -> None:
-        if self._timer is not None:
+        if self.started:
             self._send(self._ticker.clock(self._now()))
             self._settle()
 

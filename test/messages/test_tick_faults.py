@@ -113,9 +113,16 @@ def test_pending_inputs_are_those_really_sent_when_a_stored_v_could_not_go_out(l
     assert max(tick.step.prediction_error for _, tick in world.judged) < 1e-6
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_a_busy_machine_does_not_wear_down_the_schedule(seed):
+    random = np.random.default_rng(seed)
+    busy = lambda n: [0.05 if n < CALM else 0.05 + random.exponential(0.4)]  # noqa: E731
+    World(paper_sets(), "tick", 600, busy, asleep=lambda n: n % 50 >= 40).assert_sound()
+
+
 def test_a_lasting_rise_in_latency_is_followed_and_reported():
     world = World(paper_sets(), "stamp", 110, lambda n: [0.05 if n < 40 else 3.05])
-    assert len(world.judged) > 100
+    assert len(world.judged) > 75
     assert "old" in world.ticker.health.problems()
 
 

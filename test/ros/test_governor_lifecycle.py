@@ -119,14 +119,14 @@ def test_200_cycles_under_traffic_leak_nothing(graph, saved):
         states.publish(numbers(0, 0))
 
     usage = {}
-    for cycle in range(1, 241):
+    for cycle in range(1, 221):
         for label in CYCLE:
             assert graph.transition(label, meanwhile=traffic)
             if label == "activate" and cycle % 20 == 0:
                 outputs.clear()
                 graph.wait(lambda: outputs, traffic)
         usage[cycle] = _usage(node)
-    (memory, *handles), (memory_after, *handles_after) = usage[40], usage[240]
+    (memory, *handles), (memory_after, *handles_after) = usage[20], usage[220]
     assert handles_after == handles
     assert memory_after - memory < 1000  # a publisher left behind each cycle costs far more
     assert node.stop() == 0
