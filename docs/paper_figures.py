@@ -36,7 +36,7 @@ def sets_figure(model: Model) -> Figure:
             parts.insert(0, (slice(-m), style.ACCENT, "limits on the way"))
         for rows, colour, label in parts:
             shape = region(H[rows], h[rows])
-            draw_region(ax, shape, np.zeros(2), colour, 0.15, label=label)
+            draw_region(ax, shape, colour, 0.15, label=label)
         ax.set(title=rf"$\Omega_{k}$", xlabel="$x_1$", xlim=(-1.3, 1.3), ylim=(-1.3, 1.3))
         ax.set_aspect("equal")
     figure.axes[0].set_ylabel("$x_2$")

@@ -13,6 +13,7 @@ from periodic_rg_ros.sets.programs import deepest, maximise, support
 from periodic_rg_ros.sets.tolerances import SOLVER
 
 _VIEW = 3.0  # an endless side is shown out to this many times the set's own length
+_PAST = 0.1  # or, beside other sets, this share of their width beyond them
 _PIXEL = 2e-3  # of the picture's width: a projection is refined until it is out by less
 
 
@@ -22,6 +23,9 @@ class Region:
 
     corners: Array
     cut: Mask
+
+    def moved(self, shift: Array) -> "Region":
+        return Region(self.corners + shift, self.cut)
 
 
 def interval(H: Array, h: Array) -> tuple[float, float]:
@@ -35,8 +39,11 @@ def interval(H: Array, h: Array) -> tuple[float, float]:
     return (np.nan, np.nan) if low > high or (h[a == 0] < 0).any() else (float(low), float(high))
 
 
-def region(H: Array, h: Array) -> Region | None:
-    """The shadow on the first two coordinates, or None if it has no area."""
+def region(H: Array, h: Array, beside: Array | None = None) -> Region | None:
+    """The shadow on the first two coordinates, or None if it has no area.
+
+    An endless side is cut a little past the points `beside`, or else at the set's own scale.
+    """
     seen = H.any(axis=1)
     if (h[~seen] < -SOLVER).any():
         return None
@@ -44,7 +51,9 @@ def region(H: Array, h: Array) -> Region | None:
     inner = deepest(H, h, np.ones(len(h)), most=1.0)
     if inner is None or inner.value <= 0:
         return None
-    low, high, endless = _window(H, h - H @ inner.point)
+    low, high, endless = _window(
+        H, h - H @ inner.point, None if beside is None else beside - inner.point[:2]
+    )
     low, size = low + inner.point[:2], high - low
 
     # From here on the window is the unit square, so that neither coordinate's units matter.
@@ -61,7 +70,7 @@ def region(H: Array, h: Array) -> Region | None:
     return Region(low + points * size, cut)
 
 
-def _window(H: Array, h: Array) -> tuple[Array, Array, Mask]:
+def _window(H: Array, h: Array, beside: Array | None) -> tuple[Array, Array, Mask]:
     """The box to draw in, for a set round the origin; and which of its sides cut the set."""
     axes = np.eye(H.shape[1])[:2]
     reach = np.array([[support(sign * axis, H, h) for axis in axes] for sign in (-1, 1)])
@@ -69,7 +78,11 @@ def _window(H: Array, h: Array) -> tuple[Array, Array, Mask]:
     closeness = np.abs(H[:, :2] / h[:, None]).max(axis=0, initial=0.0)
     nearest = 1 / np.where(closeness > 0, closeness, 1.0)
     length = np.maximum(np.where(endless, 0.0, reach).max(axis=0), nearest)
-    reach = np.where(endless, _VIEW * length, reach)
+    far = _VIEW * length
+    if beside is not None:
+        ends = np.array([-beside.min(axis=0), beside.max(axis=0)])
+        far = np.maximum(ends, 0.0) + _PAST * np.ptp(beside, axis=0)
+    reach = np.where(endless, far, reach)
     return -reach[0], reach[1], endless.ravel()
 
 

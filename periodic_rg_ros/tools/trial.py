@@ -8,6 +8,7 @@ from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.sets.lifting import multipliers
 from periodic_rg_ros.sets.programs import column_sizes, maximise
 from periodic_rg_ros.sets.sets import Sets, tables_of
+from periodic_rg_ros.sets.tolerances import SOLVER
 from periodic_rg_ros.tools.equilibrium import Equilibrium
 from periodic_rg_ros.tools.regions import interval
 
@@ -38,6 +39,7 @@ def trial_reference(sets: Sets, rest: Equilibrium, steps: int | None) -> Array:
     direction = np.array(
         [max(_step(sets, rest, axis), _step(sets, rest, -axis)) for axis in np.eye(system.n_inputs)]
     )
+    direction /= np.arange(1, len(direction) + 1)  # or two opposed inputs would cancel exactly
     steady = slice(tables_of(sets).first.n_steady)
     if _reach(sets, rest, direction, steady) < _reach(sets, rest, -direction, steady) / 2:
         direction = -direction  # so that the step that cannot be reached is toward the nearer end
@@ -59,7 +61,9 @@ def _step(sets: Sets, rest: Equilibrium, direction: Array) -> float:
 def _reach(sets: Sets, rest: Equilibrium, direction: Array, rows: slice) -> float:
     """How many times `direction` those rows of Omega_0 let the input move from rest."""
     system, first = tables_of(sets).system, tables_of(sets).first
-    push = first.H[rows, system.n_states :] @ np.tile(direction, system.n_segments)
+    terms = first.H[rows, system.n_states :] * np.tile(direction, system.n_segments)
+    push = terms.sum(axis=1)
+    push[np.abs(push) < SOLVER * np.abs(terms).sum(axis=1)] = 0.0
     slack = np.maximum(first.h[rows] - first.H[rows] @ rest.z[0], 0.0)
     return interval(push[:, None], slack)[1]
 

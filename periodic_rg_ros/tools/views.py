@@ -9,6 +9,7 @@ from periodic_rg_ros.errors import InputError
 from periodic_rg_ros.governor.arguments import vector
 from periodic_rg_ros.sets.sets import Sets, tables_of, trim_of_z
 from periodic_rg_ros.tools.equilibrium import equilibrium
+from periodic_rg_ros.tools.regions import Region, region
 
 
 def position(name: str, names: Sequence[str]) -> int:
@@ -74,6 +75,21 @@ class View:
         H, h = sets.halfspaces(k)
         free = np.delete(H, columns, axis=1) if self._project else H[:, :0]
         return np.hstack([H[:, shown], free]), h - H @ point, point[shown]
+
+    def regions(self, slots: Sequence[int]) -> dict[int, Region | None]:
+        """Each timeslot's polygon. An unbounded one is cut beyond the bounded ones."""
+
+        def polygon(k: int, beside: Array | None) -> Region | None:
+            H, h, origin = self.rows(k)
+            shape = region(H, h, None if beside is None else beside - origin)
+            return shape and shape.moved(origin)
+
+        shapes = {k: polygon(k, None) for k in slots}
+        bounded = [shape.corners for shape in shapes.values() if shape and not shape.cut.any()]
+        for k, shape in shapes.items():
+            if bounded and shape and shape.cut.any():
+                shapes[k] = polygon(k, np.vstack(bounded)) or shape
+        return shapes
 
 
 def default_axes(sets: Sets, at: Mapping[str, float]) -> list[tuple[str, ...]]:

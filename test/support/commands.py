@@ -55,6 +55,7 @@ KINDS = {
     "names": lambda: paper().replace(**NAMES),
     "far": lambda: Model(**LAG, y_min=-1000, y_max=-990, input_delay=2),
     "one side": lambda: Model(A=np.eye(2) / 2, B=np.eye(2) / 2, y_max=[1, np.inf]),
+    "opposed": lambda: Model(A=0.5, B=[[0.2, -0.6]], y_min=-1, y_max=1),
     "speed only": lambda: Model(**LAG, C=-1, D=1, y_min=-1, y_max=1),
     "one state": lambda: Model(A=[[[0.5]], [[-1.2]]], y_min=-1, y_max=2),
     "orbit": lambda: Model(

@@ -12,11 +12,11 @@ import termios
 
 import numpy as np
 import pytest
-from support.commands import command, paper, refusal, saved, unsound
-from support.source import ROOT
 
 from periodic_rg_ros import Model, load_sets
 from periodic_rg_ros.model.options import SetOptions
+from support.commands import command, paper, refusal, saved, unsound
+from support.source import ROOT
 
 
 @pytest.fixture(autouse=True)
@@ -77,6 +77,7 @@ def test_a_terminal_shows_progress_and_an_interruption_writes_nothing(tmp_path):
     words = ["compute", tmp_path / "slow.yaml", "-o", tmp_path / "s"]
     program = [sys.executable, "-m", "periodic_rg_ros", *words]
     with subprocess.Popen(program, stderr=theirs, cwd=ROOT) as process:
+        os.close(theirs)  # so that reading fails at once if the process ends
         try:
             shown = b""
             while b" rows [" not in shown:
@@ -87,7 +88,6 @@ def test_a_terminal_shows_progress_and_an_interruption_writes_nothing(tmp_path):
         finally:
             process.kill()
             os.close(ours)
-            os.close(theirs)
     assert os.listdir(tmp_path) == ["slow.yaml"]
 
 

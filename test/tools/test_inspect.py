@@ -3,9 +3,9 @@
 import json
 
 import pytest
-from support.commands import KINDS, LAG, command, saved
 
 from periodic_rg_ros import Model, compute_sets
+from support.commands import KINDS, LAG, command, saved
 
 
 def inspected(path):

@@ -5,10 +5,10 @@ import pytest
 from matplotlib.figure import Figure
 from matplotlib.path import Path
 from scipy.spatial import ConvexHull
-from support.commands import sets_of
 
-from periodic_rg_ros import Error, plots
+from periodic_rg_ros import Error, Model, compute_sets, plots
 from periodic_rg_ros.tools.regions import interval, region
+from support.commands import sets_of
 
 
 def axes(count=1):
@@ -86,6 +86,14 @@ def test_empty_and_unbounded_sets_are_said_to_be():
         assert "unbounded" in texts(plots.plot_sets(sets_of("one side"), axes(), along=along))
     assert "unbounded" in texts(plots.plot_references(sets_of("one side"), axes()))
     assert texts(plots.plot_references(sets_of("alternating"), axes())) == "empty"
+
+
+def test_an_unbounded_set_is_drawn_past_the_bounded_ones_beside_it():
+    A = [[[0.5, 0], [0, 0]], np.eye(2) / 2]
+    model = Model(A=A, y_min=[[-1, -np.inf], [-1, -50]], y_max=[[1, np.inf], [1, 50]])
+    endless, bounded = plots.plot_sets(compute_sets(model), axes()).patches
+    assert bounded.get_xy()[:, 1].max() == pytest.approx(50)
+    assert 50 < endless.get_xy()[:, 1].max() < 100
 
 
 def test_a_response_draws_the_run_and_its_limits():

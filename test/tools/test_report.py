@@ -6,11 +6,11 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from support.commands import NAMES, command, refusal, saved, sets_of, unsound
-from support.source import ROOT
 
 from periodic_rg_ros.tools.report.recorded import outputs_of
 from periodic_rg_ros.tools.simulation import simulate
+from support.commands import NAMES, command, refusal, saved, sets_of, unsound
+from support.source import ROOT
 
 BAG = ("--bag", ROOT / "test/bags/joints.mcap", "--params", ROOT / "test/bags/joints.yaml")
 

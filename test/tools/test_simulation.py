@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.commands import KINDS, LAG, NAMES, command, paper, refusal, saved, sets_of
 
 from periodic_rg_ros import Error, Model, compute_sets
 from periodic_rg_ros.model.examples import EXAMPLES
@@ -13,6 +12,7 @@ from periodic_rg_ros.model.limits import output_limits
 from periodic_rg_ros.tools.run_summary import is_sound, summary
 from periodic_rg_ros.tools.signals import crossings, largest_shares, output_signals
 from periodic_rg_ros.tools.simulation import simulate
+from support.commands import KINDS, LAG, NAMES, command, paper, refusal, saved, sets_of
 
 PULSE = [0.0] * 10 + [0.15] * 16 + [0.05] * 19
 

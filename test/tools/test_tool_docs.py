@@ -6,11 +6,11 @@ import runpy
 
 import matplotlib
 import pytest
-from support.commands import command
-from support.snippets import DOCS, run_snippets
 
 from periodic_rg_ros import plots
 from periodic_rg_ros.tools.cli import main
+from support.commands import command
+from support.snippets import DOCS, run_snippets
 
 REFERENCE = (DOCS / "command-line.md").read_text(encoding="utf-8")
 

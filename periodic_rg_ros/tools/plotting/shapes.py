@@ -53,38 +53,38 @@ def plot_sets(
     if not slots:
         raise InputError("slots is empty. Give at least one timeslot.")
     ax = style.styled(ax)
-    (draw_polygons if flat else draw_ranges)(ax, view, slots)
+    if flat:
+        draw_polygons(ax, view.names, view.regions(slots))
+    else:
+        draw_ranges(ax, view, slots)
     return ax
 
 
-def draw_polygons(ax: Axes, view: View, slots: list[int]) -> None:
-    colours = colormaps["viridis"](np.linspace(0, 0.85, len(slots)))
+def draw_polygons(ax: Axes, names: list[str], shapes: Mapping[int, Region | None]) -> None:
+    colours = colormaps["viridis"](np.linspace(0, 0.85, len(shapes)))
     empty, unbounded = [], False
-    for k, colour in zip(slots, colours, strict=True):
-        H, h, origin = view.rows(k)
-        if (shape := region(H, h)) is None:
+    for (k, shape), colour in zip(shapes.items(), colours, strict=True):
+        if shape is None:
             empty.append(str(k))
             continue
-        look = (style.GOVERNED, 0.25) if len(slots) == 1 else (colour, 0.06)
-        draw_region(ax, shape, origin, *look, label=f"timeslot {k}")
+        look = (style.GOVERNED, 0.25) if len(shapes) == 1 else (colour, 0.06)
+        draw_region(ax, shape, *look, label=f"timeslot {k}")
         unbounded |= bool(shape.cut.any())
-    if len(slots) > max(len(empty), 1):
+    if len(shapes) > max(len(empty), 1):
         ax.legend(fontsize="small", framealpha=0.8)
-    _remark(ax, empty, len(slots), unbounded)
-    ax.set_xlabel(style.plain(view.names[0], 30))
-    ax.set_ylabel(style.plain(view.names[1], 30))
+    _remark(ax, empty, len(shapes), unbounded)
+    ax.set_xlabel(style.plain(names[0], 30))
+    ax.set_ylabel(style.plain(names[1], 30))
 
 
-def draw_region(
-    ax: Axes, shape: Region, origin: Array, colour: Any, alpha: float, **look: Any
-) -> None:
+def draw_region(ax: Axes, shape: Region, colour: Any, alpha: float, **look: Any) -> None:
     """A polygon, with no outline where the set goes on beyond the picture."""
-    corners = shape.corners + origin
+    corners = shape.corners
     ax.fill(*corners.T, color=colour, alpha=alpha, lw=0)
     ends = np.where(shape.cut[:, None], np.nan, np.roll(corners, -1, axis=0))
     outline = np.stack([corners, ends], axis=1).reshape(-1, 2)
     ax.plot(*outline.T, color=colour, lw=1.4, **look)
-    ax.locator_params(nbins=5)
+    ax.locator_params(nbins=4)
 
 
 def draw_ranges(ax: Axes, view: View, slots: list[int]) -> None:
@@ -164,7 +164,7 @@ def draw_references(ax: Axes, sets: Sets, nominal: Sets | None, columns: list[in
         H, h = constant_references(each)
         if (shape := region(leading(H, columns), h)) is not None:
             origin = tables_of(each).system.v_trim[0, columns]
-            draw_region(ax, shape, origin, colour, 0.25, label=label)
+            draw_region(ax, shape.moved(origin), colour, 0.25, label=label)
     _remark(ax, [""] * (shape is None), 1, shape is not None and bool(shape.cut.any()))
     ax.set_ylabel(names[1])
     if nominal is not None:

@@ -17,7 +17,7 @@ from periodic_rg_ros.tools.plotting.response import MOST_INPUTS, MOST_OUTPUTS, r
 from periodic_rg_ros.tools.plotting.shapes import MOST_POLYGONS, MOST_RANGES
 from periodic_rg_ros.tools.report import model_tables, pictures
 from periodic_rg_ros.tools.run import Run
-from periodic_rg_ros.tools.signals import limited_signals
+from periodic_rg_ros.tools.signals import output_signals
 from periodic_rg_ros.tools.views import View, sampled_slots
 
 
@@ -82,11 +82,12 @@ def _set_figure(contents: Contents, view: View) -> dict[str, str]:
 
 
 def _response(run: Run) -> dict[str, Any]:
+    limited = sum(signal.limited for signal in output_signals(run))
     return {
         "sound": run_summary.is_sound(run),
         "findings": run_summary.findings(run),
         "peaks": run_summary.peak_table(run),
         "statuses": run_summary.status_table(run),
         "image": pictures.image(response_figure({"": run})),
-        "partial": len(limited_signals(run)) > MOST_OUTPUTS or run.v.shape[1] > MOST_INPUTS,
+        "partial": limited > MOST_OUTPUTS or run.v.shape[1] > MOST_INPUTS,
     }

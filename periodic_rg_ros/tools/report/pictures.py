@@ -43,8 +43,8 @@ def chart(plot: Callable[[Sets, Axes], Axes], sets: Sets, width: float, height: 
 def polygons(view: View, slots: list[int]) -> str:
     """One panel for each timeslot, all to one scale."""
     figure, panels = _grid(len(slots), shared=True)
-    for ax, k in zip(panels, slots, strict=True):
-        draw_polygons(ax, view, [k])
+    for ax, (k, shape) in zip(panels, view.regions(slots).items(), strict=True):
+        draw_polygons(ax, view.names, {k: shape})
         ax.set_title(f"timeslot {k}", fontsize="medium")
     return image(figure)
 
