@@ -9,8 +9,7 @@ import numpy as np
 from scipy.optimize import brentq
 from shipping import write
 
-from periodic_rg_ros import Model
-from periodic_rg_ros.model.lqr import periodic_lqr
+from periodic_rg_ros import Model, periodic_lqr
 
 MU = 6.6740831e-11 * 5.97237e24  # m^3/s^2
 PERIGEE = 6378136.3 + 500e3  # m

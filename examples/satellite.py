@@ -7,8 +7,7 @@ The limits and the roll setpoint are our choice.
 import numpy as np
 from shipping import write
 
-from periodic_rg_ros import Model
-from periodic_rg_ros.model.lqr import periodic_lqr
+from periodic_rg_ros import Model, periodic_lqr
 
 ORBIT_RATE = 0.00103448  # rad/s
 

@@ -15,10 +15,12 @@ if TYPE_CHECKING:
     from periodic_rg_ros.governor.governor import Governor
     from periodic_rg_ros.governor.step import Status, Step
     from periodic_rg_ros.model.files import load_model
+    from periodic_rg_ros.model.lqr import periodic_lqr
     from periodic_rg_ros.model.model import Model
     from periodic_rg_ros.sets.compute import compute_sets
     from periodic_rg_ros.sets.sets import Sets, load_sets
     from periodic_rg_ros.sets.verify import verify_sets
+    from periodic_rg_ros.tools.replay.run import replay_bag
 
 __version__ = "0.1.0"
 __all__ = [
@@ -31,6 +33,8 @@ __all__ = [
     "compute_sets",
     "load_model",
     "load_sets",
+    "periodic_lqr",
+    "replay_bag",
     "verify_sets",
 ]
 
@@ -46,6 +50,8 @@ _HOMES = {
     "compute_sets": "sets.compute",
     "load_model": "model.files",
     "load_sets": "sets.sets",
+    "periodic_lqr": "model.lqr",
+    "replay_bag": "tools.replay.run",
     "verify_sets": "sets.verify",
 }
 

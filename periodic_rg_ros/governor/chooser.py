@@ -108,7 +108,7 @@ class Chooser:
         Z[0, :n] = self.z[:n]
         rows, aim = self._times(k, Z), self._aim(k)
         weights = np.tile(self._weights, self._segments)
-        self.theta[:] = choose_afresh(
-            rows[1:].T, aim - rows[0], self._band, self.wanted, self.theta, self._bounds, weights
-        )
+        polytope = rows[1:].T, aim - rows[0]
+        theta = choose_afresh(polytope, self._steady, self._band, self.wanted, self.theta, weights)
+        self.theta[:] = np.clip(theta, *self._bounds)
         return aim - self._times(k, self._Z[:1])[0]  # type: ignore[no-any-return]

@@ -9,6 +9,7 @@ from periodic_rg_ros.governor.arguments import chosen_law, chosen_weights, vecto
 from periodic_rg_ros.governor.chooser import Chooser
 from periodic_rg_ros.governor.monitor import Monitor
 from periodic_rg_ros.governor.rest import steady_reference
+from periodic_rg_ros.governor.span import Span
 from periodic_rg_ros.governor.step import Status, Step
 from periodic_rg_ros.sets.sets import Sets, tables_of, timeslot
 
@@ -48,6 +49,7 @@ class Governor:
         self._v0 = None if v0 is None else vector("v0", v0, model.input_names).copy()
         self._chooser = Chooser(tables, self.law, chosen_weights(weights, model.input_names))
         self._monitor = Monitor(system, tables.first.H, model.x_trim)
+        self._span = Span(tables)
         self._model, self._system, self._bounds = model, system, tables.bounds
 
         self._trimmed = bool(model.x_trim.any() or model.v_trim.any())
@@ -83,8 +85,51 @@ class Governor:
         goal = r - self._system.v_trim[k] if self._trimmed else r
         holding = self._started or self._v0 is not None
         if k != self._slot or not self._started:
-            self._arrive(k, goal)
+            self._arrive(k, self._span.clip(goal))
+        if (wild := self._span.exceeded(goal)) is None:
+            return self._govern(k, x, goal, r, holding)
 
+        held = self._chooser.held(k).copy()
+        near = self._span.along(held, goal) if self.law == "scalar" else self._span.clip(goal)
+        step = self._govern(k, x, near, near + self._system.v_trim[k], holding)
+        step.kappa *= float(np.linalg.norm(near - held) / np.linalg.norm(goal - held))
+        if step.status is _PASSED:
+            name = self._model.input_names[wild]
+            step.status, step.limiting = _LIMITED, f"{name} (too large for double precision)"
+        return step
+
+    def hold(self, slot: int | None = None, v: ArrayLike | None = None) -> Array:
+        """Let a timeslot pass with no state, and return `stored(slot)`, for the plant.
+
+        If the plant was given something else, say so with `v`, to keep the pending inputs true.
+        """
+        k = self._slot if slot is None else timeslot(slot, self._model.period)
+        stored = self.stored(k)
+        given = stored if v is None else vector("v", v, self._model.input_names)
+        self._arrive(k, None)
+        self._advance(k)
+        self._predicted = None
+        self._inside &= bool((given == stored).all())
+        if self._model.input_delay:
+            self._pending[-len(given) :] = given - self._system.v_trim[k]
+        return stored
+
+    def stored(self, slot: int) -> Array:
+        """The v that the sets assume for a timeslot, if no step changes it. Changes nothing."""
+        k = timeslot(slot, self._model.period)
+        if self._started:
+            return self._output(k, None)
+        if self._v0 is None:
+            raise InputError("There is no v to hold yet. Call step first, or give v0.")
+        return self._output(k, self._v0.copy())
+
+    def steady_reference(self, x: ArrayLike, slot: int = 0) -> Array:
+        """The constant reference whose steady state, in timeslot `slot`, is nearest x."""
+        k = timeslot(slot, self._model.period)
+        return steady_reference(self.sets, vector("x", x, self._model.state_names), k)
+
+    def _govern(self, k: int, x: Array, goal: Array, r: Array, holding: bool) -> Step:
+        """One step toward `goal`, which is r less its trim."""
         self._x[:] = x - self._model.x_trim[k] if self._trimmed else x
         error = 0.0
         if self._predicted is not None:
@@ -107,37 +152,6 @@ class Governor:
         limiting = "" if status is _PASSED else self._bounds.name(k, row)
         return Step(v, kappa, k, margin, status, limiting, self._monitor.mismatch, error)
 
-    def hold(self, slot: int | None = None, v: ArrayLike | None = None) -> Array:
-        """Let a timeslot pass with no state, and return `stored(slot)`, for the plant.
-
-        If the plant was given something else, say so with `v`, to keep the pending inputs true.
-        """
-        k = self._slot if slot is None else timeslot(slot, self._model.period)
-        stored = self.stored(k)
-        given = stored if v is None else vector("v", v, self._model.input_names)
-        self._arrive(k, None)
-        self._advance(k)
-        self._predicted = None
-        if (given != stored).any():
-            self._inside = False
-            if self._model.input_delay:
-                self._pending[-len(given) :] = given - self._system.v_trim[k]
-        return stored
-
-    def stored(self, slot: int) -> Array:
-        """The v that the sets assume for a timeslot, if no step changes it. Changes nothing."""
-        k = timeslot(slot, self._model.period)
-        if self._started:
-            return self._output(k, None)
-        if self._v0 is None:
-            raise InputError("There is no v to hold yet. Call step first, or give v0.")
-        return self._output(k, self._v0.copy())
-
-    def steady_reference(self, x: ArrayLike, slot: int = 0) -> Array:
-        """The constant reference whose steady state, in timeslot `slot`, is nearest x."""
-        k = timeslot(slot, self._model.period)
-        return steady_reference(self.sets, vector("x", x, self._model.state_names), k)
-
     def _arrive(self, k: int, goal: Array | None) -> None:
         """Start in timeslot k, or hold until it."""
         if not self._started:
@@ -150,12 +164,14 @@ class Governor:
             self._predicted = None
 
     def _start(self, k: int, goal: Array | None) -> None:
-        model, chooser, segments = self._model, self._chooser, self._system.n_segments
-        before = None if self._v0 is None else self._v0 - self._system.v_trim[k]
+        chooser, segments = self._chooser, self._system.n_segments
+        v0 = self._system.v_trim[k] if self._v0 is None else self._v0
+        before = v0 - self._system.v_trim[k]
+        held = self._span.clip(before) if goal is None or self._v0 is not None else goal
         self._x[:] = 0.0
-        self._pending[:] = 0.0 if before is None else np.tile(before, model.input_delay)
-        chooser.theta[:] = np.tile(goal if before is None else before, segments)  # type: ignore[arg-type]
-        chooser.wanted[:] = chooser.theta if goal is None else np.tile(goal, segments)
+        self._pending[:] = np.tile(before, self._model.input_delay)
+        chooser.theta[:] = np.tile(held, segments)
+        chooser.wanted[:] = np.tile(held if goal is None else goal, segments)
         self._slot, self._started = k, True
 
     def _choose_afresh(

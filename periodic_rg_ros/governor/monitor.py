@@ -9,7 +9,7 @@ from periodic_rg_ros.sets.system import System
 # With nothing declared, a miss is still forgiven if it could move no row of the set by more than
 # this share of its room, or if it is within what single-precision messages lose.
 _HARMLESS = 1e-4
-_SINGLE_PRECISION = 1e-6
+SINGLE_PRECISION = 1e-6
 # One kick makes one miss, and one bad sample two. Three are a pattern.
 STRIKES = 3
 # A wrong model may show in one timeslot only, or only while v moves, so misses are forgotten
@@ -44,9 +44,9 @@ class Monitor:
 
     def __init__(self, system: System, H_0: Array, x_trim: Array) -> None:
         n = x_trim.shape[1]
-        self._allowed = allowances(system, H_0, n) + _SINGLE_PRECISION * np.abs(x_trim)
+        self.allowed = allowances(system, H_0, n) + SINGLE_PRECISION * np.abs(x_trim)
         drift = (system.E @ system.w_middle[:, :, None])[:, :n, 0]
-        self._drift = np.roll(drift, 1, axis=0) if drift.any() else None
+        self.drift = np.roll(drift, 1, axis=0) if drift.any() else None
         self._memory = memory(system.period)
         self.reset()
 
@@ -57,11 +57,11 @@ class Monitor:
     def compare(self, k: int, x: Array, predicted: Array) -> float:
         """The worst miss over its allowance. Both states are deviations from trim."""
         miss = x - predicted
-        if self._drift is not None:
-            miss -= self._drift[k]
-        error: float = max(map(abs, (miss / self._allowed[k]).tolist()))
+        if self.drift is not None:
+            miss -= self.drift[k]
+        error: float = max(map(abs, (miss / self.allowed[k]).tolist()))
         if error > 1.0:
-            error = float((np.abs(miss) / (self._allowed[k] + _SINGLE_PRECISION * np.abs(x))).max())
+            error = float((np.abs(miss) / (self.allowed[k] + SINGLE_PRECISION * np.abs(x))).max())
         if error > 1.0:
             self._strikes, self._clean = self._strikes + 1, 0
             self.mismatch = self._strikes >= STRIKES

@@ -18,6 +18,8 @@ MAX_ROWS = 50_000
 MAX_PERIODS = 1_000_000
 # Short periods are taken several at a time, to fill the solver's batches.
 _LEAST_BLOCK, _MOST_BLOCK = 32, 4096
+# With this few held inputs most steady-state rows are redundant, and cheap to prune beforehand.
+_FEW_INPUTS = 4
 
 
 def algorithm_1(horizon: Horizon, minimal: bool, report: Report) -> Rows:
@@ -27,8 +29,8 @@ def algorithm_1(horizon: Horizon, minimal: bool, report: Report) -> Rows:
     each limit alone: once earlier rows imply it, their successors imply its successor.
     """
     kept = horizon.steady
-    if minimal and len(kept):
-        on_theta = kept.a[:, kept.a.any(axis=0)]
+    on_theta = kept.a[:, kept.a.any(axis=0)]
+    if minimal and 0 < on_theta.shape[1] <= _FEW_INPUTS:
         kept = kept[among(on_theta, kept.b, lambda _done: None) < Verdict.TOUCHING]
     while horizon.rows_a_period:
         done = horizon.periods

@@ -1,5 +1,6 @@
 """`compute_sets`: from a model to its sets."""
 
+import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -23,6 +24,7 @@ from periodic_rg_ros.sets.uncertainty import Uncertainty
 
 # The cost of a linear program grows with the cube of this: beyond it, hours.
 MAX_SIZE = 400
+_SLOW_SIZE = 60
 _MOST_GUARD = 1e-3  # beyond this, rounding alone would take a visible share of a limit
 
 
@@ -86,6 +88,12 @@ def _require_tractable(model: Model, options: SetOptions) -> None:
             f"{model.n_inputs} inputs for each of {segments} segments and {model.input_delay} "
             f"samples of delay), and the most is {MAX_SIZE}. Set `segments` to hold v over "
             "fewer stretches of the period, or sample more slowly."
+        )
+    if size > _SLOW_SIZE and segments > 1:
+        warnings.warn(
+            f"The sets have {size} dimensions, and may take many minutes. Set `segments` to hold "
+            f"v over fewer than {segments} stretches of the period.",
+            stacklevel=3,
         )
 
 

@@ -5,19 +5,21 @@ weights h <= b. Lawson and Hanson's non-negative least squares finds them, plain
 them, and HiGHS measures any row that has none. The computation of the sets uses none of this.
 """
 
+from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
 from scipy.optimize import nnls
 
-from periodic_rg_ros.arrays import Array
+from periodic_rg_ros.arrays import Array, Indices
 from periodic_rg_ros.sets.programs import column_sizes, deepest, support
 from periodic_rg_ros.sets.tolerances import ROUNDING
 
 # A certificate that misses a by d is charged d times this: it then holds for every z up to this
 # many times the size at which one coordinate alone would reach a limit.
 _RADIUS = 1e3
+_RECENT = 24  # certificates whose rows are remembered
 
 
 def is_empty(H: Array, h: Array) -> bool:
@@ -38,10 +40,17 @@ def excess(
     result = _by_one_row(H, h, a, b)
     unproved = np.flatnonzero(result > ROUNDING * _RADIUS)
     result[unproved] = 0.0
-    cone = np.column_stack([np.vstack([H.T, h]), np.eye(H.shape[1] + 1)[-1]])
+    cone = np.column_stack([np.eye(H.shape[1] + 1)[-1], np.vstack([H.T, h])])
+    # Rows of neighbouring timeslots are alike, so those that served lately are tried first.
+    recent: deque[int] = deque(maxlen=_RECENT * len(cone))
     for i in unproved:
         tick()
-        result[i] = _by_weights(cone, a[i], b[i])
+        for columns in (np.unique([0, *recent]), np.arange(cone.shape[1])):
+            result[i], used = _by_weights(cone[:, columns], a[i], b[i])
+            if result[i] <= ROUNDING * _RADIUS:
+                break
+        if len(columns) == cone.shape[1]:
+            recent.extend(used.tolist())
         if result[i] > tolerance:
             reach = support(a[i], H, h)
             result[i] = result[i] if np.isnan(reach) else max(reach - b[i], 0.0)
@@ -72,8 +81,11 @@ def _by_one_row(H: Array, h: Array, a: Array, b: Array) -> Array:
     return result
 
 
-def _by_weights(cone: Array, a: Array, b: float) -> float:
+def _by_weights(cone: Array, a: Array, b: float) -> tuple[float, Indices]:
+    """The bound that the best weights give, and the columns they use. Column 0 is the slack."""
     with suppress(RuntimeError, np.linalg.LinAlgError):  # it did not converge
-        made = cone[:, :-1] @ np.maximum(nnls(cone, np.append(a, b))[0][:-1], 0.0)
-        return float(_charge(a - made[:-1], made[-1] - b))
-    return np.inf
+        weights = nnls(cone, np.append(a, b))[0]
+        used = 1 + np.flatnonzero(weights[1:] > 0)
+        made = cone[:, used] @ weights[used]
+        return float(_charge(a - made[:-1], made[-1] - b)), used
+    return np.inf, np.zeros(0, int)

@@ -35,7 +35,8 @@ def input_rows(system: System, Gamma: Array, input_names: tuple[str, ...]) -> St
         )
     h = np.column_stack([high, -low]).ravel()
     room = np.where(np.isfinite(high - low), (high - low) / 2, 1 / column_sizes(Gamma)).repeat(2)
-    H = np.kron(np.eye(len(low)), [[1.0], [-1.0]])
+    H = np.eye(len(low)).repeat(2, axis=0)
+    H[1::2] *= -1
     real = np.flatnonzero(np.isfinite(h))
     return SteadySet(H[real] / room[real, None], h[real] / room[real], 2 * system.g.size + real)
 

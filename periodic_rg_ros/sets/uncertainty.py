@@ -53,13 +53,12 @@ class Uncertainty:
         self.first_period[real] = system.g.ravel()[real] - h[real]
         self._spread = np.hstack(spread)
         if system.s_error.any():
-            self._errors = np.stack(errors, axis=1)[:, :, system.s_error > 0]
+            self._errors = np.stack(errors, axis=1).compress(system.s_error > 0, axis=2)
 
     @property
     def mean_state(self) -> Array:
         """Where the middle of the disturbance's box takes the state, in timeslot 0."""
-        state: Array = np.linalg.solve(np.eye(len(self._Phi)) - self._Phi, self._drift)
-        return state
+        return np.asarray(np.linalg.solve(np.eye(len(self._Phi)) - self._Phi, self._drift), float)
 
     def push(self, rows: Array) -> Array:
         """The most that one period's disturbances add to each of `rows @ s`."""

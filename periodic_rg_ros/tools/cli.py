@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import io
 import os
 import signal
 import sys
@@ -48,6 +49,8 @@ def _show_warning(message: Warning | str, *_where: object, **_more: object) -> N
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit code."""
     words = list(sys.argv[1:] if argv is None else argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # users' names may not fit the terminal's encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
     # SIGTERM unwinds as Ctrl-C does, so that scratch files are removed.
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:

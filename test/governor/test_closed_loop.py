@@ -3,12 +3,13 @@
 import numpy as np
 import pytest
 from scipy.optimize import linprog, minimize
-from periodic_rg_ros.model.examples import example_path
-from support.brute_force import Loop, held_for_ever, trim_point
-from support.random_plants import FEATURES, random_case, random_model
 
 from periodic_rg_ros import Governor, compute_sets, load_model
 from periodic_rg_ros.governor import chooser
+from periodic_rg_ros.model.examples import example_path
+from periodic_rg_ros.sets.sets import tables_of
+from support.brute_force import Loop, held_for_ever, trim_point
+from support.random_plants import FEATURES, random_case, random_model
 
 LAWS = ("scalar", "vector", "command")
 
@@ -137,10 +138,17 @@ def test_after_a_kick_it_recovers_exactly_when_some_v_can(seed):
         v0 = rng.normal(size=model.n_inputs)
         governor = Governor(sets, v0=v0)
         step = governor.step(x, rng.normal(size=model.n_inputs), slot=k)
-        b, ones = h - H[:, :n] @ x, np.ones((len(h), 1))
+        # The least violation of any theta within the steady-state rows, which have no x in them.
+        b, soft = h - H[:, :n] @ x, np.ones((len(h), 1))
+        first = tables_of(sets).first
+        steady = np.hstack([first.H[: first.n_steady, n:], np.zeros((first.n_steady, 1))])
         cost = np.eye(H.shape[1] - n + 1)[-1]
-        bounds = [(None, None)] * (len(cost) - 1) + [(-1, None)]
-        least = linprog(cost, A_ub=np.hstack([H[:, n:], -ones]), b_ub=b, bounds=bounds).fun
+        least = linprog(
+            cost,
+            A_ub=np.vstack([np.hstack([H[:, n:], -soft]), steady]),
+            b_ub=np.append(b, first.h[: first.n_steady]),
+            bounds=[(None, None)] * (len(cost) - 1) + [(-1, None)],
+        ).fun
         if least > 0:
             assert step.status == "infeasible"
             assert -step.margin == pytest.approx(least, abs=1e-6)

@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 import pytest
-from support.brute_force import Loop, worst_disturbances
-from support.random_plants import lag, paper
 
 from periodic_rg_ros import Error, Governor, compute_sets
 from periodic_rg_ros.sets.summary import reachable_range
+from support.brute_force import Loop, worst_disturbances
+from support.random_plants import lag, paper
 
 DISTURBANCE = {
     "E": [[1, 0], [0, 1]],
@@ -140,3 +140,14 @@ def test_a_wrong_model_delay_or_timeslot_is_exposed():
 def test_one_kick_or_single_precision_is_no_mismatch():
     assert not any(mismatches(paper(), kick=30))
     assert not any(mismatches(paper(), precision=np.float32))
+
+
+@pytest.mark.parametrize("formulation", ["fixed", "periodic"])
+def test_the_governor_cannot_destabilise_a_plant_that_is_not_the_model(formulation):
+    governor, loop = Governor(compute_sets(paper(), formulation)), Loop(paper(), delay=1)
+    statuses = set()
+    for t in range(200):
+        step = governor.step(loop.x, 0.3 * (-1) ** (t // 20))
+        loop.step(step.v)
+        statuses.add(str(step.status))
+    assert "infeasible" in statuses and step.mismatch and loop.excess < 100

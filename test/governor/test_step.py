@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
-from support.brute_force import Loop
-from support.random_plants import lag, paper
 
 from periodic_rg_ros import Error, Governor, Model, compute_sets
 from periodic_rg_ros.governor.laws import algorithm_2
 from periodic_rg_ros.sets.summary import reachable_range
+from support.brute_force import Loop
+from support.random_plants import lag, paper
 
 TRACES = {
     "fixed": ([0.07937] * 5 + [0.09970] * 6 + [0.12847] * 5, 0.97966),
@@ -184,3 +184,17 @@ def test_holding_cycles_the_stored_inputs_and_reset_forgets_them():
     assert governor.stored(2) == 0.03 and not governor.holds_constant
     governor.reset()
     assert governor.step([0, 0], 0).slot == 0 and governor.stored(2) == 0
+
+
+@pytest.mark.parametrize("law", ["scalar", "vector", "command"])
+@pytest.mark.parametrize("formulation", ["fixed", "periodic"])
+@pytest.mark.parametrize("v0", [None, [0, 0]])
+def test_a_wild_reference_where_the_set_is_unbounded(law, formulation, v0):
+    """The inputs cancel in theory, but at 1e17 their rounding alone is beyond the limit."""
+    sets = compute_sets(lag(A=[[-0.7]], B=[[0.3, 0.7]], period=2), formulation)
+    null = np.array([0.7, -0.3])
+    wild = [size * null + push for size in (3e17, 1e9, -1e12, 1e5) for push in (0, 5, -5)]
+    steps, loop = run(sets, np.repeat([*wild, [0, 0]], 20, axis=0), law=law, v0=v0)
+    assert loop.excess <= 0 and {step.status for step in steps} == {"passed", "limited"}
+    assert steps[0].status == "limited" and steps[-1].status == "passed"
+    assert max(np.abs(step.v).max() for step in steps) < 1e7

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 from scipy.optimize import linprog
-from support.brute_force import assert_exact
-from support.random_plants import FEATURES, random_case, random_model
 
 from periodic_rg_ros import compute_sets, verify_sets
+from support.brute_force import assert_exact
+from support.random_plants import FEATURES, random_case, random_model
 
 
 @pytest.mark.parametrize("seed", range(8))

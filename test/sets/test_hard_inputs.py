@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
-from support.brute_force import assert_exact
-from support.random_plants import lag, paper, random_model
 
 from periodic_rg_ros import Error, Model, compute_sets, verify_sets
 from periodic_rg_ros.sets import admissible
 from periodic_rg_ros.sets.summary import reachable_range
+from support.brute_force import assert_exact
+from support.random_plants import lag, paper, random_model
 
 INF = np.inf
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from support.brute_force import assert_exact
-from support.random_plants import lag, paper
 
 from periodic_rg_ros import compute_sets
 from periodic_rg_ros.sets.summary import TradeOff, trade_off
+from support.brute_force import assert_exact
+from support.random_plants import lag, paper
 
 
 @pytest.mark.parametrize(

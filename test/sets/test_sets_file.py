@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support.brute_force import assert_exact
-from support.random_plants import FEATURES, paper, random_case
 
 from periodic_rg_ros import Error, Governor, compute_sets, load_sets, verify_sets
 from periodic_rg_ros.sets import archive
+from support.brute_force import assert_exact
+from support.random_plants import FEATURES, paper, random_case
 
 STORED = Path(__file__).parent / "stored"
 

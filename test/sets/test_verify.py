@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.random_plants import lag, paper
 
 from periodic_rg_ros import Sets, compute_sets, verify_sets
 from periodic_rg_ros.sets.sets import tables_of
 from periodic_rg_ros.sets.system import augment
+from support.random_plants import lag, paper
 
 ROBUST = paper(E=[[1], [0]], w_max=[0.01], x_error=[0.002, 0.002], input_delay=1)
 
