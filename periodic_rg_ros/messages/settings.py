@@ -93,8 +93,8 @@ class Settings(Wiring):
     state_timeout: float | None = parameter(
         SECONDS,
         None,
-        "Seconds without a state before it is stale. 0: never, and no state is late. Not set: "
-        "4 `sample_time`s, and at least 0.1 s on simulated time.",
+        "Seconds without a state before it is stale; 1.5 `sample_time`s at least. 0: never, and "
+        "no state is late. Not set: 4 `sample_time`s, and at least 0.1 s on simulated time.",
     )
     output_frame: str = parameter(
         TEXT, "", "The output's `frame_id`. Not set: the reference's, else the state's."

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from periodic_rg_ros.errors import InputError
 from periodic_rg_ros.governor.timeslot import Angle, Number, Source, Stamp
+from periodic_rg_ros.governor.timeslot_pace import GRACE
 from periodic_rg_ros.governor.timeslot_tracker import SIM_CLOCK_STEP, ClockTracker, Count, Tracker
 from periodic_rg_ros.messages.fields import SECOND
 from periodic_rg_ros.messages.settings import Settings
@@ -61,7 +62,9 @@ def read_timing(settings: Settings, model: Model, stamped: bool) -> Timing:
         )
     clock_step = SIM_CLOCK_STEP if settings.use_sim_time else 0
     if settings.state_timeout is not None:
-        timeout = settings.state_timeout * SECOND
+        # Sooner than this, the next tick's state is not even late.
+        least = (1 + GRACE) * sample if sample and settings.state_timeout else 0
+        timeout = max(settings.state_timeout * SECOND, least)
     else:
         timeout = 0 if sample is None else max(_STALE_SAMPLES * sample, clock_step)
     epoch = round(settings.epoch * SECOND)

@@ -14,7 +14,6 @@ _LEVELS = {
     Level.ERROR: DiagnosticStatus.ERROR,
 }
 _LOG_EVERY = 5.0  # seconds, for each kind of problem
-_NOT_LOGGED = ("waiting", "held")  # the first is no fault, and `missed` tells of the second
 
 
 class Diagnostics:
@@ -26,6 +25,11 @@ class Diagnostics:
         self._level: Level | None = None
         self._logged: dict[str, float] = {}
         self._step_time = self._worst_step_time = 0.0
+
+    def start(self) -> None:
+        """Publish a first report. A short wait for the first state is not worth a log line."""
+        self._logged = {"waiting": time.monotonic()}
+        self.publish()
 
     def timed(self, seconds: float) -> None:
         """Note how long a step took, from the message to the answer."""
@@ -62,7 +66,8 @@ class Diagnostics:
 
     def _log(self, kind: str, level: Level, text: str) -> None:
         now = time.monotonic()
-        if kind in _NOT_LOGGED or now - self._logged.get(kind, -math.inf) < _LOG_EVERY:
+        # A held tick is logged as a missed one.
+        if kind == "held" or now - self._logged.get(kind, -math.inf) < _LOG_EVERY:
             return
         self._logged[kind] = now
         if level is Level.ERROR:

@@ -69,7 +69,8 @@ def _run(node_class: Any, words: list[str], serves: bool) -> int:
         raise InputError(f"{error}. Give it a value of that type.") from None
     except RuntimeError as error:
         cause = " ".join(str(error).split())
-        raise InputError(f"ROS refused the arguments: {cause}\n{_SPELLING}") from None
+        cure = "Check the file's path." if "Error opening" in cause else _SPELLING
+        raise InputError(f"ROS refused the arguments: {cause}\n{cure}") from None
     gc.freeze()  # or each full collection walks all of SciPy, and stalls a tick for tens of ms
     warnings.showwarning = lambda message, *_where, **_more: node.get_logger().warning(str(message))
     warnings.simplefilter("always", UserWarning)

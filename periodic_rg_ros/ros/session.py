@@ -12,7 +12,7 @@ from periodic_rg_ros.messages.loop import STATUS_FIELDS, Tick
 from periodic_rg_ros.messages.settings import Settings, installed_types
 from periodic_rg_ros.messages.tick import Ticker
 from periodic_rg_ros.ros.diagnostics import Diagnostics
-from periodic_rg_ros.ros.topics import Topics
+from periodic_rg_ros.ros.topics import Topics, own_group
 from periodic_rg_ros.sets.sets import load_sets
 
 
@@ -51,9 +51,9 @@ class Session:
     def start(self) -> None:
         """Govern, from a fresh start."""
         self._ticker.restart()
-        self._timer = self._node.create_timer(1.0, self._on_clock)
+        self._timer = self._node.create_timer(1.0, self._on_clock, own_group())
         self._timer.cancel()
-        self._diagnostics.publish()
+        self._diagnostics.start()
 
     def stop(self) -> None:
         """Fall silent. References are still taken."""

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
 from rclpy.qos import QoSPolicyKind, QoSProfile, ReliabilityPolicy
 from rclpy.qos_overriding_options import QoSOverridingOptions
 
@@ -50,9 +51,16 @@ class Topics:
             self._node.destroy_publisher(self._publishers.pop())
 
 
+def own_group() -> Any:
+    """A callback group that is freed with its entity. The node's own never forgets one."""
+    return MutuallyExclusiveCallbackGroup()
+
+
 def _made(create: Callable[..., Any], kind: Any, topic: str, *more: Any) -> Any:
     try:
-        return create(kind, topic, *more, qos_overriding_options=_OVERRIDABLE)
+        return create(
+            kind, topic, *more, callback_group=own_group(), qos_overriding_options=_OVERRIDABLE
+        )
     except Exception as error:  # rclpy's errors have no common root
         raise InputError(
             f"the topic {topic!r} cannot be opened ({error}). Check its qos_overrides, and that "

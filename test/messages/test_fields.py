@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 import pytest
-from support.ticking import START, make_ticker, paper_sets
 
 from periodic_rg_ros import Error
 from periodic_rg_ros.messages.bag_types import bag_type
 from periodic_rg_ros.messages.fields import Reader, Writer, stamp_of
+from support.ticking import START, make_ticker, paper_sets
 
 JOINTS, ODOMETRY = "sensor_msgs/msg/JointState", "nav_msgs/msg/Odometry"
 ARRAY = "std_msgs/msg/Float64MultiArray"

@@ -1,10 +1,10 @@
 """The governor's parameters are checked once, and none is ignored in silence."""
 
 import pytest
-from support.ticking import SOURCES, make_ticker, paper_sets
 
 from periodic_rg_ros import Error
 from periodic_rg_ros.messages.settings import read_settings
+from support.ticking import SOURCES, make_ticker, paper_sets
 
 
 def test_numbers_may_come_as_integers_or_strings():

@@ -5,10 +5,10 @@ import math
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support.ticking import DT, SOURCES, START, array, drain, joints, make_ticker, paper_sets
 
 from periodic_rg_ros import Governor
 from periodic_rg_ros.messages.health import Level
+from support.ticking import DT, SOURCES, START, array, drain, joints, make_ticker, paper_sets
 
 REST = (0.0, 0.0)
 

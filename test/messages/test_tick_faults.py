@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from support.ticking import DT, START, World, paper_sets, swing
 
 from periodic_rg_ros import Governor, Model, compute_sets
 from periodic_rg_ros.model.plant import Plant
+from support.ticking import DT, START, World, paper_sets, swing
 
 NAMING = ["stamp", "tick", "slot", "angle"]
 FORMULATIONS = ["fixed", "periodic"]
@@ -54,6 +54,11 @@ def test_loss_repeats_lateness_and_jitter_cross_no_limit(source, formulation, de
     assert len(world.judged) > STEPS * 0.6
     assert max(world.excess) > -0.05  # it rode the limits, so a slip would have shown
     assert world.ticker.health.missed_ticks >= STEPS - len(world.judged) - 5
+
+
+def test_a_timeout_shorter_than_a_sample_costs_no_tick():
+    world = World(paper_sets("periodic"), "stamp", 40, trigger="timer", state_timeout=0.001)
+    assert len(world.judged) == len(world.sent) == 40
 
 
 def test_counting_through_the_same_losses_does_cross_a_limit_and_says_so():

@@ -1,4 +1,5 @@
 import pytest
+
 from support.graph import open_graph
 from support.ticking import paper_sets
 

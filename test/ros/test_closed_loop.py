@@ -1,12 +1,12 @@
 """`plant_node` and `governor_node` together, over DDS."""
 
 import numpy as np
-from support.loops import library_trace, read_trace
-from support.source import ROOT
-from support.ticking import paper_sets
 
 from periodic_rg_ros.model.examples import scenario_path
 from periodic_rg_ros.model.scenario import load_scenario
+from support.loops import library_trace, read_trace
+from support.source import ROOT
+from support.ticking import paper_sets
 
 SCENARIO = scenario_path("paper")
 REFERENCES = [load_scenario(SCENARIO).reference(t) for t in range(45)]

@@ -8,11 +8,11 @@ import pytest
 from diagnostic_msgs.msg import DiagnosticArray
 from rcl_interfaces.srv import DescribeParameters
 from std_msgs.msg import Float64MultiArray
-from support.graph import GOVERNOR
-from support.loops import answer, numbers, set_parameters
 
 from periodic_rg_ros.messages.parameters import rows
 from periodic_rg_ros.messages.settings import Settings
+from support.graph import GOVERNOR
+from support.loops import answer, numbers, set_parameters
 
 CYCLE = ("configure", "activate", "deactivate", "cleanup")
 
@@ -128,9 +128,31 @@ def test_200_cycles_under_traffic_leak_nothing(graph, saved):
         usage[cycle] = _usage(node)
     (memory, *handles), (memory_after, *handles_after) = usage[20], usage[220]
     assert handles_after == handles
-    assert memory_after - memory < 1000  # a publisher left behind each cycle costs far more
+    assert memory_after - memory < 3000  # the allocator takes a third of that to settle
     assert node.stop() == 0
     assert "Traceback" not in node.log
+
+
+COUNT_OBJECTS = """
+import gc, sys, rclpy
+from periodic_rg_ros.ros.governor import Node
+
+rclpy.init(args=["", "--ros-args", "-p", "sets_file:=" + sys.argv[1], "--log-level", "error"])
+node = Node([])
+for _ in range(3):
+    for _ in range(20):
+        node.trigger_configure(), node.trigger_activate()
+        node.trigger_deactivate(), node.trigger_cleanup()
+    gc.collect()
+    print(len(gc.get_objects()))
+"""
+
+
+def test_a_cycle_leaves_not_one_python_object_behind(graph, saved):
+    child = graph.spawn(["-c", COUNT_OBJECTS, saved()])
+    assert graph.wait_for_exit(child) == 0
+    _, before, after = map(int, child.log.split())
+    assert after - before < 20
 
 
 def _handles(child, number):

@@ -11,11 +11,11 @@ from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
+
+from periodic_rg_ros import Governor
 from support.loops import answer, diagnosis, library_trace, numbers
 from support.source import ROOT
 from support.ticking import DT, paper_sets
-
-from periodic_rg_ros import Governor
 
 R = 0.15
 

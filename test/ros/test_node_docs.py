@@ -3,7 +3,6 @@
 import re
 
 import pytest
-from support.source import ROOT
 
 from periodic_rg_ros.messages.health import Health
 from periodic_rg_ros.messages.loop import STATUS_CODES, STATUS_FIELDS
@@ -12,6 +11,7 @@ from periodic_rg_ros.messages.settings import Settings, Wiring
 from periodic_rg_ros.model.scenario import SCENARIO_KEYS
 from periodic_rg_ros.ros.plant_settings import PlantSettings
 from periodic_rg_ros.ros.set_computer import ComputerSettings
+from support.source import ROOT
 
 
 def table(heading):

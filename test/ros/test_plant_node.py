@@ -2,9 +2,9 @@
 
 import pytest
 from std_msgs.msg import Float64MultiArray
-from support.loops import numbers, read_trace
 
 from periodic_rg_ros.model.examples import example_path
+from support.loops import numbers, read_trace
 
 
 @pytest.mark.parametrize(

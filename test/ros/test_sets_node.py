@@ -4,10 +4,10 @@ import signal
 
 import numpy as np
 import pytest
-from support.ticking import paper_sets
 
 from periodic_rg_ros import load_sets
 from periodic_rg_ros.model.examples import example_path
+from support.ticking import paper_sets
 
 
 def run(graph, tmp_path, text, section="/**"):
