@@ -1,0 +1,1 @@
+"""The scalar-law governor as two files of C99."""
