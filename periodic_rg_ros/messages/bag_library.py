@@ -1,6 +1,8 @@
 """Reaching `rosbags`, which is optional, and which only the bag modules use."""
 
 import importlib
+import importlib.metadata
+import re
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,16 +11,25 @@ from typing import Any
 
 from periodic_rg_ros.errors import InputError
 
+_OLDEST = "0.11.9"  # as in setup.py, which a colcon build does not enforce
+
 
 def rosbags(module: str) -> Any:
     """Import a module of `rosbags`, or say how to install it."""
     try:
+        installed = importlib.metadata.version("rosbags")
+        if _numbers(installed) < _numbers(_OLDEST):
+            raise ImportError(f"this is {installed}")
         return importlib.import_module(f"rosbags.{module}")
     except ImportError as error:
         raise InputError(
-            f"Bags need the Python package rosbags, which cannot be imported ({error}). "
-            "Install it: pip install rosbags (rosdep key: python3-rosbags-pip)."
+            f"Bags need the Python package rosbags, {_OLDEST} or later ({error}). "
+            "Install it: pip install --upgrade rosbags (rosdep key: python3-rosbags-pip)."
         ) from error
+
+
+def _numbers(version: str) -> list[int]:
+    return [int(number) for number in re.findall(r"\d+", version)]
 
 
 @contextmanager

@@ -53,15 +53,22 @@ def write_bag(path: str | os.PathLike[str], storage: str = ".mcap") -> Iterator[
                 yield writer
             next(staged.glob(f"*{target.suffix}")).replace(file)
         return
+    if os.path.exists(target) and not _is_empty_folder(target):
+        raise InputError(
+            f"{path}: exists already, and a bag folder is never overwritten. "
+            "Remove it, or give another path."
+        )
     with _staging(path, target) as staged:
-        if target.exists() and (not target.is_dir() or any(target.iterdir())):
-            raise InputError(
-                f"{path}: exists already, and a bag folder is never overwritten. "
-                "Remove it, or give another path."
-            )
         with _writer(staged, storage) as writer:
             yield writer
         staged.replace(target)
+
+
+def _is_empty_folder(path: Path) -> bool:
+    try:
+        return not any(path.iterdir())
+    except OSError:
+        return False
 
 
 @contextmanager

@@ -200,5 +200,14 @@ def test_what_is_not_a_bag_is_refused(tmp_path, name, content, cause):
 def test_without_rosbags_the_message_says_what_to_install(tmp_path, monkeypatch):
     file = record(tmp_path / "bag")
     monkeypatch.setitem(sys.modules, "rosbags.rosbag2", None)
-    with pytest.raises(InputError, match="pip install rosbags"):
+    with pytest.raises(InputError, match="pip install --upgrade rosbags"):
+        BagReader(file)
+
+
+def test_an_old_rosbags_is_not_taken_for_a_damaged_bag(tmp_path, monkeypatch):
+    file = record(tmp_path / "bag")
+    (tmp_path / "rosbags-0.9.23.dist-info").mkdir()
+    (tmp_path / "rosbags-0.9.23.dist-info/METADATA").write_text("Name: rosbags\nVersion: 0.9.23\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    with pytest.raises(InputError, match=r"or later \(this is 0\.9\.23"):
         BagReader(file)

@@ -14,11 +14,11 @@ from launch_ros.actions import Node
 from launch_testing import post_shutdown_test
 from launch_testing.actions import ReadyToTest
 from launch_testing.asserts import assertExitCodes
+
+from launch import LaunchDescription
 from support.bags import JOINTS_PARAMS
 from support.graph import Graph
 from support.player import assert_live_equals_replay
-
-from launch import LaunchDescription
 
 
 @pytest.mark.launch_test

@@ -1,6 +1,7 @@
 """A replay is evidence about the node: on the same bag, both publish the same messages."""
 
 from bags.make_joints import paper_sets
+
 from support.bags import JOINTS_PARAMS
 from support.graph import open_graph
 from support.player import assert_live_equals_replay

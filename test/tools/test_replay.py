@@ -7,16 +7,15 @@ import tracemalloc
 import numpy as np
 import pytest
 from bags.make_joints import EPOCH, LOST, MS, NOT_A_NUMBER, SAMPLE, TICKS, array, joints, paper_sets
-from support.bags import JOINTS_BAG, JOINTS_PARAMS, read_records, write_records, write_sections
 
-from periodic_rg_ros import Governor, compute_sets, load_model
+from periodic_rg_ros import Governor, compute_sets, load_model, replay_bag
 from periodic_rg_ros.errors import InputError
 from periodic_rg_ros.messages.fields import stamp_of
 from periodic_rg_ros.model.documents import read_parameters
 from periodic_rg_ros.model.examples import example_path
 from periodic_rg_ros.model.plant import Plant
 from periodic_rg_ros.tools.cli import main
-from periodic_rg_ros.tools.replay.run import replay_bag
+from support.bags import JOINTS_BAG, JOINTS_PARAMS, read_records, write_records, write_sections
 
 JOINTS = read_parameters(JOINTS_PARAMS)["reference_governor"]
 RECORDS = read_records(JOINTS_BAG)
