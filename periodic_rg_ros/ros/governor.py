@@ -72,7 +72,6 @@ class Node(LifecycleNode):
     def on_deactivate(self, state: Any) -> Any:
         if self._session is not None:
             self._session.stop()
-        self._spinner.busy = False
         return _SUCCESS
 
     def on_cleanup(self, state: Any) -> Any:
@@ -101,10 +100,8 @@ class Node(LifecycleNode):
 
     def _beat(self) -> None:
         self._beats += 1
-        if self._session is not None and self._session.started:
-            self._spinner.busy = True
-            if self._beats % _BEATS_A_REPORT == 0:
-                self._session.report()
+        if self._beats % _BEATS_A_REPORT == 0 and self._session and self._session.started:
+            self._session.report()
 
     def _on_set_parameters(self, parameters: Sequence[Any]) -> Any:
         names = [one.name for one in parameters if one.name in rows(Settings)]

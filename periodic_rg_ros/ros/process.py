@@ -28,8 +28,8 @@ _SPELLING = (
 def run_node(module: str, argv: Sequence[str] | None, serves: bool = True) -> int:
     """Make the `Node` of a module of this folder, call its `run`, and return the exit code.
 
-    A node that `serves` is stopped by a signal between two callbacks, and exits 0. Any other
-    has a job to finish: it is interrupted where it stands, and exits non-zero.
+    A signal calls the node's `stop`. A node that `serves` then exits 0. Any other has a job to
+    finish: its `run` raises KeyboardInterrupt, and it exits non-zero.
     """
     words = list(sys.argv if argv is None else argv)
     _on_signal(lambda number, _frame: os._exit(0 if serves else 128 + number))
@@ -37,7 +37,7 @@ def run_node(module: str, argv: Sequence[str] | None, serves: bool = True) -> in
         os.environ.setdefault(name, "1")
     try:
         require_rclpy()
-        return _run(importlib.import_module(f"{__package__}.{module}").Node, words, serves)
+        return _run(importlib.import_module(f"{__package__}.{module}").Node, words)
     except Error as error:
         print(f"{os.path.basename(words[0])}: {error}", file=sys.stderr)
         return _BAD_INPUT
@@ -54,7 +54,7 @@ def require_rclpy() -> None:
         ) from None
 
 
-def _run(node_class: Any, words: list[str], serves: bool) -> int:
+def _run(node_class: Any, words: list[str]) -> int:
     import rclpy
     from rclpy.exceptions import ParameterException
     from rclpy.signals import SignalHandlerOptions
@@ -75,9 +75,10 @@ def _run(node_class: Any, words: list[str], serves: bool) -> int:
     warnings.showwarning = lambda message, *_where, **_more: node.get_logger().warning(str(message))
     warnings.simplefilter("always", UserWarning)
     try:
-        _on_signal((lambda _number, _frame: node.stop()) if serves else _interrupt)
+        # A flag, since an exception raised by a handler can be swallowed where it lands.
+        _on_signal(lambda _number, _frame: node.stop())
         if caught:
-            signal.raise_signal(caught[0])
+            node.stop()
         node.run()
     except Error as error:
         node.get_logger().error(str(error))
@@ -95,8 +96,3 @@ def _run(node_class: Any, words: list[str], serves: bool) -> int:
 def _on_signal(handler: Any) -> None:
     for number in _SIGNALS:
         signal.signal(number, handler)
-
-
-def _interrupt(_number: int, _frame: object) -> None:
-    _on_signal(signal.SIG_IGN)  # a terminal and `ros2 launch` each send one
-    raise KeyboardInterrupt

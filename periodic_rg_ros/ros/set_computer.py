@@ -49,6 +49,7 @@ class Node(rclpy.node.Node):
         super().__init__("set_computer")
         self._argv = argv
         self._logged = -_LOG_EVERY
+        self._stopping = False
         declare_table(self, ComputerSettings)
         declare(self, MODEL_KEYS, {})
 
@@ -68,8 +69,17 @@ class Node(rclpy.node.Node):
                 raise InputError(f"sets_file: {target} holds the model. Give another path.")
         keys = {key: value for key, value in given.items() if key in MODEL_KEYS}
         sets = compute_sets(**self._arguments(settings.model_file, keys), progress=self._progress)
+        self._leave_if_stopped()
         sets.save(target)
         self.get_logger().info(f"wrote {target}: {sets!r}")
+
+    def stop(self) -> None:
+        """End the computation at its next report of progress."""
+        self._stopping = True
+
+    def _leave_if_stopped(self) -> None:
+        if self._stopping:
+            raise KeyboardInterrupt
 
     def _arguments(self, model_file: str, keys: Mapping[str, Any]) -> dict[str, Any]:
         """The model, and the options that override its file's."""
@@ -83,6 +93,7 @@ class Node(rclpy.node.Node):
         return {"model": load_model(model_file), **keys}
 
     def _progress(self, progress: Progress) -> None:
+        self._leave_if_stopped()
         if time.monotonic() - self._logged >= _LOG_EVERY:
             self._logged = time.monotonic()
             self.get_logger().info(str(progress))

@@ -125,6 +125,11 @@ def test_a_busy_machine_does_not_wear_down_the_schedule(seed):
     World(paper_sets(), "tick", 600, busy, asleep=lambda n: n % 50 >= 40).assert_sound()
 
 
+def test_a_short_spell_of_growing_delay_is_no_new_schedule():
+    network = lambda n: [1.1 + (n - 40) / 10 if 40 <= n < 52 else 0.05]  # noqa: E731
+    World(paper_sets(), "tick", 80, network).assert_sound()
+
+
 def test_a_lasting_rise_in_latency_is_followed_and_reported():
     world = World(paper_sets(), "stamp", 110, lambda n: [0.05 if n < 40 else 3.05])
     assert len(world.judged) > 75
