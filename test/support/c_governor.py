@@ -10,6 +10,7 @@ from periodic_rg_ros import Governor, compute_sets, load_model
 from periodic_rg_ros.model.examples import example_path
 from periodic_rg_ros.tools.export.source import export
 from support.brute_force import Loop
+from support.random_plants import random_model
 
 STATUSES = ("passed", "limited", "recovered", "infeasible")
 WARNINGS = ["-pedantic", "-Wall", "-Wextra", "-Wconversion", "-Wshadow", "-Wdouble-promotion"]
@@ -123,6 +124,12 @@ class PythonGovernor:
 @functools.cache
 def example_sets(name):
     return compute_sets(load_model(example_path(name)))
+
+
+def random_sets(seed, inputs, features, segments, storage):
+    options = {"formulation": "periodic", "segments": segments} if segments else {}
+    model = random_model(seed, inputs, features)
+    return compute_sets(model, epsilon=0.05, storage=storage, **options)
 
 
 def rough_run(governor, seed, steps=90, kicks=0.0, v0=None):

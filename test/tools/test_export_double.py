@@ -7,13 +7,22 @@ from periodic_rg_ros import Model, compute_sets
 from periodic_rg_ros.model.examples import EXAMPLES, scenario_path
 from periodic_rg_ros.model.scenario import load_scenario
 from support.brute_force import Loop
-from support.c_governor import STATUSES, CGovernor, PythonGovernor, example_sets, rough_run
-from support.random_plants import FEATURES, lag, paper, random_model
+from support.c_governor import (
+    STATUSES,
+    CGovernor,
+    PythonGovernor,
+    example_sets,
+    random_sets,
+    rough_run,
+)
+from support.random_plants import FEATURES, lag, paper
 
 
-def follow(c, sets, references, x0=None):
+def follow(c, sets, references, x0=None, v0=None):
     """Check each step against Python's. Returns the statuses, and the last v."""
     model, python = sets.model, PythonGovernor(sets)
+    c.reset(v0)
+    python.reset(v0)
     ours, theirs, statuses = Loop(model, x0), Loop(model, x0), []
     for t, r in enumerate(references):
         v, status = c.step(ours.x, r, t % model.period)
@@ -60,11 +69,10 @@ RANDOM = [  # seed, inputs, features, segments (0: fixed), storage
 ]
 
 
-@pytest.mark.parametrize(("seed", "inputs", "features", "segments", "storage"), RANDOM)
-def test_random_plants_run_as_in_python(seed, inputs, features, segments, storage, tmp_path):
-    model = random_model(seed, inputs, features)
-    options = {"formulation": "periodic", "segments": segments} if segments else {}
-    sets = compute_sets(model, epsilon=0.05, storage=storage, **options)
+@pytest.mark.parametrize("case", RANDOM)
+def test_random_plants_run_as_in_python(case, tmp_path):
+    sets = random_sets(*case)
+    model = sets.model
     python, seen = PythonGovernor(sets), set()
     with CGovernor(sets, tmp_path) as c:
         for run in range(8):
@@ -104,6 +112,28 @@ def test_a_very_far_reference_is_met_on_its_own_side(tmp_path):
     assert status == "limited"
     assert far == pytest.approx(near)
     assert far[0] > 0 > far[1]
+
+
+@pytest.mark.parametrize("single", [False, True])
+def test_a_wild_reference_is_not_followed_where_the_set_is_unbounded(single, tmp_path):
+    """The inputs cancel in theory, but at 1e17 their rounding alone is beyond the limit."""
+    sets = compute_sets(lag(A=[[-0.7]], B=[[0.3, 0.7]], period=2))
+    null = np.array([0.7, -0.3])
+    wild = [size * null + push for size in (3e17, 1e9, -1e12, 1e5) for push in (0, 5, -5)]
+    with CGovernor(sets, tmp_path, single) as c:
+        for v0 in (None, [0, 0]):
+            c.reset(v0)
+            loop, statuses = Loop(sets.model), []
+            for t, r in enumerate(np.repeat([*wild, [0, 0]], 20, axis=0)):
+                v, status = c.step(loop.x, r, t % 2)
+                loop.step(v)
+                statuses.append(status)
+                assert np.abs(v).max() < 1e7
+            assert loop.excess <= 0
+            assert set(statuses) == {"passed", "limited"}
+            assert (statuses[0], statuses[-1]) == ("limited", "passed")
+        if not single:
+            follow(c, sets, [wild[0]] * 4, v0=[0, 0])
 
 
 @pytest.mark.parametrize("single", [False, True])

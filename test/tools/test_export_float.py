@@ -16,10 +16,11 @@ from support.c_governor import (
     CGovernor,
     PythonGovernor,
     example_sets,
+    random_sets,
     rough_run,
     run,
 )
-from support.random_plants import FEATURES, lag, paper, random_model
+from support.random_plants import FEATURES, lag, paper
 
 GOOD = ("passed", "limited", "held")
 
@@ -53,11 +54,9 @@ RANDOM = [  # seed, inputs, features, segments (0: fixed), storage
 ]
 
 
-@pytest.mark.parametrize(("seed", "inputs", "features", "segments", "storage"), RANDOM)
-def test_random_plants_keep_their_limits(seed, inputs, features, segments, storage, tmp_path):
-    model = random_model(seed, inputs, features)
-    options = {"formulation": "periodic", "segments": segments} if segments else {}
-    sets = compute_sets(model, epsilon=0.05, storage=storage, **options)
+@pytest.mark.parametrize("case", RANDOM)
+def test_random_plants_keep_their_limits(case, tmp_path):
+    sets = random_sets(*case)
     with CGovernor(sets, tmp_path, single=True) as c:
         for each in range(8):
             for status, _, loop in rough_run(c, each, steps=150):

@@ -58,7 +58,7 @@ def _operations(size: Size, single: bool) -> tuple[int, int]:
     move = move_toward if size.segments == 1 else 2 * move_toward + steady
     if single:
         move = 3 * margin_at + 2 * (move + admissible) + 6 * theta + 2
-    step = 16 * n + 10 * size.inputs + 4 * size.z + advance + admissible
+    step = 16 * n + (10 if single else 36) * size.inputs + 4 * size.z + advance + admissible
 
     a_pass = 2 * walk + 14 * rows + 16
     if theta > 1:

@@ -8,6 +8,8 @@ import numpy as np
 from periodic_rg_ros.arrays import Array, Indices
 from periodic_rg_ros.errors import SetsError
 from periodic_rg_ros.governor.monitor import Monitor
+from periodic_rg_ros.governor.span import Span
+from periodic_rg_ros.sets.sets import tables_of
 from periodic_rg_ros.tools.export.layout import Layout
 from periodic_rg_ros.tools.export.margin import Margin
 from periodic_rg_ros.tools.export.precision import SINGLE, Precision
@@ -35,7 +37,7 @@ class Tables:
         self._layout, self._precision, self._margin = layout, precision, margin
         # With uncertainty a row's bound depends on how far ahead it lies, so on the timeslot.
         self.bounds_by_slot = layout.system.uncertain and layout.size.period > 1
-        parts = (self._sets(), self._plant(), self._monitor(), self._search())
+        parts = (self._sets(), self._plant(), self._monitor(), self._rounding(), self._search())
         self.by_name = {table.name: table for part in parts for table in part}
 
     def _sets(self) -> Iterator[Table]:
@@ -100,11 +102,16 @@ class Tables:
         if monitor.drift is not None:
             meaning = "What the middle of the disturbance adds to the prediction."
             yield self._real("drift", meaning, _by_slot(monitor.drift))
+
+    def _rounding(self) -> Iterator[Table]:
         if self._margin:
             meaning = "What rounding can add to a miss, for a z within its reach."
             yield self._real("blur", meaning, self._margin.blur, capped=True)
             meaning = "MARGIN holds while no entry of z is beyond 1 / per_reach."
             yield self._real("per_reach", meaning, 1 / self._margin.reach)
+        else:
+            meaning = "How far from its trim each input may go, before rounding could hide a limit."
+            yield self._real("span", meaning, Span(tables_of(self._layout.sets)).size, capped=True)
 
     def _search(self) -> Iterator[Table]:
         count, precision = self._layout.size.theta, self._precision
