@@ -2,13 +2,13 @@
 
     python -m benchmark.soak [--seconds 300] [--seed 0]
 
-The paper's plant, with two samples of input delay, runs on the wall clock and sends JointStates.
-A fifth are lost. Every second or so comes a burst of bad messages, or a stall: of the network,
-whose states then all arrive at once, or of the node, whose process is stopped. The plant goes on
-through each with the last v that it got.
+The paper's plant runs on the wall clock, sends JointStates, and uses each v two samples after its
+state, as its sets expect. A fifth of the states are lost. Every second or so comes a burst of bad
+messages, or a stall: of the network, whose states then all arrive at once, or of the node, whose
+process is stopped. The plant goes on through each with the last v that it got.
 
-This is no real-time system. When the machine keeps the answer to a timely state past its tick,
-the plant waits for it and then catches up, sending nothing; those overruns are counted.
+This is no real-time system. When the machine keeps a v past the tick that needs it, the plant waits
+and then catches up, sending nothing. The states that this costs are counted as overruns.
 """
 
 import argparse
@@ -17,7 +17,7 @@ import signal
 import sys
 import tempfile
 import time
-from collections import Counter
+from collections import Counter, deque
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -36,7 +36,9 @@ from periodic_rg_ros.ros.stage import Stage
 
 RATE = 500
 SAMPLE = SECOND // RATE
+DELAY = 2
 LOST = 0.2
+PATIENCE = 5.0  # seconds for an answer
 WARM_UP = 2 * RATE  # ticks before the first fault
 STALL = (10, 100)  # ticks
 GROWTH = 1024  # KiB over the last four fifths of the run: 9 bytes a tick in five minutes
@@ -75,9 +77,13 @@ class Soak:
         self._outputs = stage.listen(JointState, "governed_reference")
         self._statuses = stage.listen(Float64MultiArray, "reference_governor/status")
         stage.wait_for_governor()
+        stage.node.create_timer(PATIENCE, lambda: None)  # so that no spin is endless
         self._tick = time.time_ns() // SAMPLE + RATE // 10
-        self._plant = Plant(model, v0=[0.0], slot=self._tick)
+        self._plant = Plant(model.replace(input_delay=0), slot=self._tick)
         self._v, self._answered = 0.0, 0
+        self._awaited: deque[int] = deque()  # ticks whose states went out in time
+        self._received: deque[tuple[int, float]] = deque()  # each v not yet in use, by its tick
+        self._sent_late: set[int] = set()
         self.tally: Counter[str] = Counter()
         self.peak = 0.0
         self.memory: list[int] = []
@@ -103,7 +109,9 @@ class Soak:
                 self.tally["states lost"] += 1
             elif on_time:
                 self._states.publish(state_message(self._plant.x.tolist(), self._tick))
-                self._await_answer()
+                self._awaited.append(self._tick)
+            else:
+                self.tally["overruns"] += 1
             self._end_tick()
 
     def _bad_burst(self) -> None:
@@ -119,48 +127,57 @@ class Soak:
         withheld = []
         for _ in range(self._random.integers(*STALL)):
             self._begin_tick()
-            withheld.append(state_message(self._plant.x.tolist(), self._tick))
+            withheld.append(self._late_state())
             self._end_tick()
         self._begin_tick()
         for message in withheld:
             self._states.publish(message)
 
     def _node_stall(self) -> None:
+        self._await_answers(self._tick)  # no software could mend a stop between a step and its v
         self._node.process.send_signal(signal.SIGSTOP)
         try:
             for _ in range(self._random.integers(*STALL)):
                 self._begin_tick()
-                self._states.publish(state_message(self._plant.x.tolist(), self._tick))
+                self._states.publish(self._late_state())
                 self._end_tick()
             self._begin_tick()
         finally:
             self._node.process.send_signal(signal.SIGCONT)
 
+    def _late_state(self) -> JointState:
+        self._sent_late.add(self._tick)
+        return state_message(self._plant.x.tolist(), self._tick)
+
     def _begin_tick(self) -> bool:
         """Sleep until this tick's time. False if that is long past."""
         early = self._tick * SAMPLE - time.time_ns()
         time.sleep(max(early, 0) / SECOND)
-        return time.time_ns() - self._tick * SAMPLE < SAMPLE // 4
+        return time.time_ns() - self._tick * SAMPLE < SAMPLE // 2
 
-    def _await_answer(self) -> None:
-        end = time.monotonic() + 5.0
-        while self._answered < self._tick and time.monotonic() < end:
-            self._stage.executor.spin_once(timeout_sec=0.1)
-            while self._outputs and self._statuses:
-                self._check(self._outputs.pop(0), self._statuses.pop(0))
-        self.tally["unanswered"] += self._answered < self._tick
-        self.tally["overruns"] += time.time_ns() > (self._tick + 1) * SAMPLE
+    def _await_answers(self, through: int) -> None:
+        while self._awaited and self._awaited[0] <= through:
+            tick, end = self._awaited.popleft(), time.monotonic() + PATIENCE
+            while self._answered < tick and time.monotonic() < end:
+                self._stage.executor.spin_once()
+                while self._outputs and self._statuses:
+                    self._check(self._outputs.pop(0), self._statuses.pop(0))
+            self.tally["unanswered"] += self._answered < tick
 
     def _check(self, output: JointState, status: Float64MultiArray) -> None:
         tick, (slot, _, _, code, mismatch) = stamp_of(output) // SAMPLE, status.data
         judged = code != STATUS_CODES["held"]
-        self._v, self._answered = output.position[0], max(self._answered, tick)
+        self._answered = max(self._answered, tick)
+        self._received.append((tick, output.position[0]))
         self.tally["states judged"] += judged
         self.tally["wrong timeslots"] += slot != tick % self._model.period
-        self.tally["late states judged"] += judged and tick != self._tick
+        self.tally["late states judged"] += judged and tick in self._sent_late
         self.tally["unsound steps"] += bool(mismatch or (judged and code > STATUS_CODES["limited"]))
 
     def _end_tick(self) -> None:
+        self._await_answers(self._tick - DELAY)
+        while self._received and self._received[0][0] <= self._tick - DELAY:
+            self._v = self._received.popleft()[1]
         limit = self._model.y_max[self._plant.slot].item()
         share = abs(self._plant.step([self._v]).item()) / limit
         self.peak = max(self.peak, share)
@@ -174,7 +191,7 @@ def main() -> int:
     parser.add_argument("--seconds", type=float, default=300.0)
     parser.add_argument("--seed", type=int, default=0)
     args = parser.parse_args()
-    model = load_model(example_path("paper")).replace(sample_time=1 / RATE, input_delay=2)
+    model = load_model(example_path("paper")).replace(sample_time=1 / RATE, input_delay=DELAY)
     with ExitStack() as stack:
         sets_file = Path(stack.enter_context(tempfile.TemporaryDirectory()), "sets.npz")
         compute_sets(model).save(sets_file)
