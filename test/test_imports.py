@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 import pytest
+
 from support.source import PACKAGE, ROOT, SOURCES, imports
 
 FOLDERS = ["model", "sets", "governor", "messages", "ros", "tools"]  # each may use those before

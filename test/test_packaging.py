@@ -3,9 +3,8 @@
 import sys
 from xml.etree import ElementTree
 
-from support.source import ROOT, SOURCES, imports
-
 import periodic_rg_ros
+from support.source import ROOT, SOURCES, imports
 
 MANIFEST = ElementTree.parse(ROOT / "package.xml").getroot()
 ROSDEP_KEYS = {key.text for key in MANIFEST.iter("exec_depend")}

@@ -1,10 +1,10 @@
 """Which sections of a parameter file a replay takes, and which topics follow."""
 
 import pytest
-from support.bags import write_sections
 
 from periodic_rg_ros.errors import InputError
 from periodic_rg_ros.tools.replay.node import read_node
+from support.bags import write_sections
 
 A, B = {"sets_file": "a"}, {"sets_file": "b"}
 
