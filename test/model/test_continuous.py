@@ -3,11 +3,11 @@ import pytest
 from scipy.integrate import solve_ivp
 from scipy.linalg import expm
 from scipy.signal import cont2discrete
-from support.models import multipliers
 
 from periodic_rg_ros import Model
 from periodic_rg_ros.errors import ModelError
 from periodic_rg_ros.model import continuous
+from support.models import multipliers
 
 pytestmark = pytest.mark.filterwarnings("error")
 

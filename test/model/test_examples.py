@@ -4,7 +4,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support.models import multipliers
 
 from periodic_rg_ros import Governor, Model, compute_sets, load_model
 from periodic_rg_ros.errors import InputError
@@ -14,6 +13,7 @@ from periodic_rg_ros.model.keys import ARRAY_KEYS
 from periodic_rg_ros.model.limits import output_limits
 from periodic_rg_ros.model.plant import Plant
 from periodic_rg_ros.model.scenario import load_scenario
+from support.models import multipliers
 
 
 @pytest.fixture

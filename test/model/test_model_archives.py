@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 from scipy import sparse
 from scipy.io import savemat
-from support.models import PAPER
 
 from periodic_rg_ros import Model, compute_sets, load_model
 from periodic_rg_ros.errors import ModelError
 from periodic_rg_ros.model import archives
+from support.models import PAPER
 
 MATLAB = {
     "A": np.dstack(PAPER["A"]),

@@ -2,12 +2,12 @@ import json
 import re
 
 import pytest
-from support.snippets import DOCS, run_snippets
 
 from periodic_rg_ros.errors import ModelError
 from periodic_rg_ros.model import sizes
 from periodic_rg_ros.model.keys import MODEL_KEYS
 from periodic_rg_ros.model.text import parse_matrix
+from support.snippets import DOCS, run_snippets
 
 REFERENCE = (DOCS / "model-file.md").read_text(encoding="utf-8")
 

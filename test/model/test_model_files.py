@@ -7,13 +7,13 @@ import pytest
 import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support.models import PAPER, full_model
 
 from periodic_rg_ros import Model, load_model
 from periodic_rg_ros.errors import ModelError
 from periodic_rg_ros.model.documents import read_parameters
 from periodic_rg_ros.model.examples import example_path
 from periodic_rg_ros.model.sizes import MAX_TEXT_BYTES
+from support.models import PAPER, full_model
 
 PLAIN = """\
 A: ["1 0; 0 2", "0.8 -0.5; 0.2 0.5", "0 -0.8; 0.8 0"]

@@ -8,13 +8,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse
-from support.models import PAPER, full_model
 
 from periodic_rg_ros import Model
 from periodic_rg_ros.errors import ModelError
 from periodic_rg_ros.model.keys import KEYWORDS
 from periodic_rg_ros.model.limits import output_limits
 from periodic_rg_ros.model.options import SetOptions
+from support.models import PAPER, full_model
 
 pytestmark = pytest.mark.filterwarnings("error")
 

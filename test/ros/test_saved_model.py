@@ -4,12 +4,12 @@ from pathlib import Path
 
 import pytest
 import rclpy
-from support.models import full_model
 
 from periodic_rg_ros import load_model
 from periodic_rg_ros.model.examples import EXAMPLES, example_path, scenario_path
 from periodic_rg_ros.model.files import model_from_parameters
 from periodic_rg_ros.model.scenario import Scenario, load_scenario
+from support.models import full_model
 
 
 @pytest.fixture(scope="module")
