@@ -1,6 +1,7 @@
 """Replay against the library's own loop, on the clock that the node would have had."""
 
 import csv
+import re
 import shutil
 import tracemalloc
 
@@ -16,6 +17,7 @@ from periodic_rg_ros.model.examples import example_path
 from periodic_rg_ros.model.plant import Plant
 from periodic_rg_ros.tools.cli import main
 from support.bags import JOINTS_BAG, JOINTS_PARAMS, read_records, write_records, write_sections
+from support.source import ROOT
 
 JOINTS = read_parameters(JOINTS_PARAMS)["reference_governor"]
 RECORDS = read_records(JOINTS_BAG)
@@ -264,3 +266,15 @@ def test_the_input_is_never_the_output(params, tmp_path, output):
     with pytest.raises(InputError, match="another path"):
         replay_bag(tmp_path / "bag", params(), tmp_path / output)
     assert [file.read_bytes() for file in (tmp_path / "bag").iterdir()] == [JOINTS_BAG.read_bytes()]
+
+
+def test_the_manual_names_every_option_and_column(params, tmp_path, capsys):
+    with pytest.raises(SystemExit):
+        main(["replay", "--help"])
+    usage = capsys.readouterr().out.split("\n\n")[0]
+    replay_bag(JOINTS_BAG, params(), tmp_path / "out.csv")
+    columns = [re.sub(":.*", ":NAME", name) for name in table(tmp_path / "out.csv")[0]]
+    options = set(re.findall(r"[ \[](--?[a-z]+)", usage)) - {"-h"}
+    manual = (ROOT / "docs/replay.md").read_text("utf-8")
+    assert "--compare" in options
+    assert [name for name in [*options, *columns] if f"`{name}" not in manual] == []
