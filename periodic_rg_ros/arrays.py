@@ -4,5 +4,5 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
-Indices = NDArray["np.integer[Any]"]  # quoted, as NumPy 1.21 cannot subscript it
+Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]

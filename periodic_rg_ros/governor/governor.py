@@ -89,7 +89,7 @@ class Governor:
         if (wild := self._span.exceeded(goal)) is None:
             return self._govern(k, x, goal, r, holding)
 
-        held = self._chooser.held(k).copy()
+        held = self._span.clip(self._chooser.held(k))
         near = self._span.along(held, goal) if self.law == "scalar" else self._span.clip(goal)
         step = self._govern(k, x, near, near + self._system.v_trim[k], holding)
         step.kappa *= float(np.linalg.norm(near - held) / np.linalg.norm(goal - held))

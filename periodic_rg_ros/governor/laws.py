@@ -60,8 +60,7 @@ def checked(A: Array, b: Array, move: Array, guard: float) -> Array | None:
     Its rounding may use up half of the guard, over any number of steps, and no more. A row further
     out than the guard is so through estimation error, and may only be slid along.
     """
-    push = A @ move
-    if 0 < np.abs(push).max() <= 100 * NO_PUSH:  # wedged: only the solver's rounding has moved
-        return np.zeros(len(move))
+    if (np.abs(A) @ np.abs(move)).max() <= 100 * NO_PUSH:  # wedged: that is the solver's rounding
+        return np.where(A.any(axis=0), 0.0, move)
     allowed = np.where(b < -2 * guard, 2 * NO_PUSH, np.maximum(b + guard / 2, 0.0))
-    return move if (push <= allowed).all() else None
+    return move if (A @ move <= allowed).all() else None

@@ -25,6 +25,9 @@ from periodic_rg_ros.sets.uncertainty import Uncertainty
 # The cost of a linear program grows with the cube of this: beyond it, hours.
 MAX_SIZE = 400
 _SLOW_SIZE = 60
+# A limit with no room of its own keeps this margin, in its own units: the least that the solver
+# can tell from none, which would leave the set undetermined.
+_BARE_MARGIN = 1e-6
 _MOST_GUARD = 1e-3  # beyond this, rounding alone would take a visible share of a limit
 
 
@@ -104,12 +107,12 @@ def _first_set(
         raise SetsError("The model has no limit to keep. Give y_min, y_max, S, v_min or v_max.")
     lifted = lift(system)
     room = limit_rooms(system, lifted.Gamma)
-    margin = np.where(room > 0, options.epsilon, 0.0).ravel()
+    margin = np.where((room > 0) | np.isinf(system.g), options.epsilon, _BARE_MARGIN).ravel()
     room = np.where(room > 0, room, 1.0)
     system, lifted = system.in_rooms(room), lifted.in_rooms(room)
 
     uncertainty = Uncertainty(system, lifted)
-    reserve = uncertainty.steady(options.epsilon, decay, report)
+    reserve = uncertainty.steady(float(margin.min()), decay, report)
     inputs = input_rows(system, lifted.Gamma, input_names)
     steady, centre = steady_set(system, lifted.Gamma, margin, reserve, inputs)
 

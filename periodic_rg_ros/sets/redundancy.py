@@ -38,8 +38,10 @@ def among(H: Array, h: Array, tick: Tick) -> Indices:
     present = asked = np.flatnonzero(~clear)
     while len(asked):
         rows = (stride * present[:, None] + np.arange(stride)).ravel()
-        own = stride * np.searchsorted(present, asked)
-        found = _decide(H[rows], h[rows], H[stride * asked], h[stride * asked], own, tick)
+        owner = np.full(len(verdict), -1)
+        owner[asked] = np.arange(len(asked))
+        a, b = H[stride * asked], h[stride * asked]
+        found = _decide(H[rows], h[rows], a, b, owner[present].repeat(stride), tick)
         touching = found.verdict == Verdict.TOUCHING
         verdict[asked] = np.where(touching, Verdict.UNDECIDED, found.verdict)
         relied_on: set[int] = set()
@@ -75,14 +77,12 @@ def _stride(H: Array, h: Array) -> int:
     return 2 if gap <= ROUNDING / 10 and h.min() > 0 else 1
 
 
-def _decide(
-    H: Array, h: Array, a: Array, b: Array, without: Indices | None, tick: Tick
-) -> Verdicts:
+def _decide(H: Array, h: Array, a: Array, b: Array, owner: Indices | None, tick: Tick) -> Verdicts:
     """Ask the batch solver, and HiGHS about the rare program that it leaves open."""
-    found = judge(H, h, a, b, without, tick)
+    found = judge(H, h, a, b, owner, tick)
     for i in np.flatnonzero(found.verdict == Verdict.UNDECIDED):
         tick(int(i))
-        others = np.arange(len(H)) != (-1 if without is None else without[i])
+        others = np.arange(len(H)) != (-1 if owner is None else np.argmax(owner == i))
         if support(a[i], H[others], h[others]) < b[i] - SOLVER:
             found.verdict[i] = Verdict.CLEAR
     return found

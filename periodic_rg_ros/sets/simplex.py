@@ -50,70 +50,111 @@ def judge(
     h: Array,
     a: Array,
     b: Array,
-    without: Indices | None = None,
+    owner: Indices | None = None,
     tick: Callable[[int], object] = lambda _done: None,
 ) -> Verdicts:
-    """Whether H z <= h implies each a_i z <= b_i, leaving out row `without[i]` of H.
+    """Whether H z <= h implies each a_i z <= b_i.
+
+    To judge rows of H against the rest of H, let `owner` give for each row of H the program that
+    decides it, or -1. A program leaves out the first row that it owns.
 
     The origin must be in the set, and the set about as wide one way as another.
     """
     size = H.shape[1]
-    verdicts = Verdicts(np.zeros(len(a), int), np.full((len(a), size), -1))
+    verdicts = Verdicts(np.zeros(len(a), np.intp), np.full((len(a), size), -1))
     if not size:
         verdicts.verdict[:] = Verdict.CLEAR
         return verdicts
-    axes = np.vstack([np.eye(size), -np.eye(size)])
     chunk = max(16, _CELLS // max(len(H), size * size))
-    programs = np.arange(len(a))
-    for box in (_BOX, _VAST_BOX):
-        table = np.column_stack([np.vstack([H, axes]), -np.append(h, np.full(2 * size, box))])
-        for start in range(0, len(programs), chunk):
-            batch = _Batch(table, a, b, programs[start : start + chunk], without)
+
+    def solve(programs: Indices, box: float) -> None:
+        problem = _Problem(H, h, a, b, owner, box)
+        while len(programs):
+            # Programs that are far apart meet the most different rows on their way.
+            taken = slice(None, None, -(-len(programs) // chunk))
+            batch = _Batch(problem, programs[taken])
             for _ in range(100 + 20 * size):  # several times what it takes unless it cycles
-                tick(start)
+                tick(len(a) - len(programs))
                 if not batch.advance():
                     break
             batch.conclude(verdicts)
-        if box == _BOX:
-            programs = np.flatnonzero(verdicts.verdict == Verdict.FAR)
-    verdicts.verdict[programs] = np.maximum(verdicts.verdict[programs], Verdict.FAR)
+            programs = np.delete(programs, taken)
+            programs = programs[~problem.met[programs]]
+        met = problem.met[:-1] & (verdicts.verdict <= Verdict.FAR)
+        verdicts.verdict[met] = Verdict.NEEDED
+
+    solve(np.arange(len(a)), _BOX)
+    if len(far := np.flatnonzero(verdicts.verdict == Verdict.FAR)):
+        solve(far, _VAST_BOX)
+        verdicts.verdict[far] = np.maximum(verdicts.verdict[far], Verdict.FAR)
     return verdicts
 
 
-class _Batch:
-    """The programs still open. The program is the last axis of every array."""
+class _Problem:
+    """What all the programs share. `table` holds the rows [H, -h], and then those of the box."""
 
     def __init__(
-        self, table: Array, a: Array, b: Array, programs: Indices, without: Indices | None
+        self, H: Array, h: Array, a: Array, b: Array, owner: Indices | None, box: float
     ) -> None:
-        size = a.shape[1]
-        self.table, self.table_T = table, np.ascontiguousarray(table.T)
-        self.n_rows = len(table) - 2 * size
-        self.nearest = max(float(-table[:, -1].max()), ROUNDING)
-        self.programs, self.without = programs, without
-        self.a, self.b = np.ascontiguousarray(a[programs].T), b[programs]
-        negative, axes = self.a < 0, np.arange(size)
-        self.basis = self.n_rows + axes[:, None] + size * negative
-        self.bounds = -table[self.basis, -1]
-        self.weights = np.abs(self.a)
-        self.inverse = np.zeros((size, size, len(programs)))  # of the basis' rows
-        self.inverse[axes, axes] = np.where(negative, -1.0, 1.0)
+        size = H.shape[1]
+        rows = np.vstack([H, np.eye(size), -np.eye(size)])
+        self.table = np.column_stack([rows, -np.append(h, np.full(2 * size, box))])
+        self.table_T = np.ascontiguousarray(self.table.T)
+        self.a, self.b, self.n_rows = a, b, len(H)
+        self.nearest = max(float(h.min(initial=box)), ROUNDING)
+        self.met = np.arange(len(a) + 1) == len(a)  # the last stands for the owner -1
+        self.owner, self.own_row = None, None
+        if owner is not None:
+            self.own_row = np.unique(owner, return_index=True)[1][-len(a) :]
+            if (h == 1).all() and box == _BOX:
+                self.owner = np.append(owner, np.full(2 * size, -1))
+
+    def shoot(self, excess: Array, first: Indices, own: Array, noise: Array) -> None:
+        """Clarkson's shortcut: the row that a ray from the origin meets first is needed.
+
+        With h = 1 that is a vertex's most violated row, so each pivot may settle another program.
+        """
+        assert self.owner is not None
+        new = np.flatnonzero(~self.met[self.owner[first]])
+        if len(new):
+            others, each, first = excess[new], np.arange(len(new)), first[new]
+            most = others[each, first]
+            others[each, first] = own[new]
+            alone = most - others.max(axis=1) > 2 * IMPLIED * (1 + most) + noise[new]
+            self.met[self.owner[first[alone]]] = True
+
+
+class _Batch:
+    """Programs that advance together. The program is the last axis of every array."""
+
+    def __init__(self, problem: _Problem, programs: Indices) -> None:
+        self.problem, self.programs = problem, programs
+        a, axes = problem.a[programs].T, np.arange(problem.a.shape[1])
+        self.basis = problem.n_rows + axes[:, None] + len(axes) * (a < 0)
+        # The inverse of the basis' rows, and below it their weights in a.
+        self.tableau = np.zeros((len(axes) + 1, *a.shape))
+        self.tableau[axes, axes], self.tableau[-1] = np.where(a < 0, -1.0, 1.0), np.abs(a)
         self.open = np.ones(len(programs), bool)
-        self.state = np.zeros((3, len(programs)), bool)  # needed, optimal, certified
+        self.found = np.zeros((3, len(programs)), bool)  # needed, optimal, certified
         self.closed: list[tuple[NDArray[Any], ...]] = []
 
     def advance(self) -> bool:
         """Close the programs that have their answer, and pivot the others."""
-        each = np.arange(len(self.b))
-        vertex = np.ones((len(self.a) + 1, len(each)))
-        np.einsum("ijk,jk->ik", self.inverse, self.bounds, out=vertex[:-1])
-        excess = vertex.T @ self.table_T
-        if self.without is not None:
-            excess[each, self.without[self.programs]] = -np.inf
+        problem, each = self.problem, np.arange(len(self.programs))
+        vertex = np.einsum("ijk,jk->ik", self.tableau, -problem.table_T[-1].take(self.basis))
+        value, vertex[-1] = vertex[-1].copy(), 1.0
+        noise = ROUNDING * np.abs(vertex).max(axis=0)
+        excess = vertex.T @ problem.table_T
+        if problem.own_row is not None:
+            own_row = problem.own_row[self.programs]
+            own, excess[each, own_row] = excess[each, own_row], -np.inf
         excess[each, self.basis] = 0.0
         entering = excess.argmax(axis=1)
+        self._close(value, excess[each, entering], noise)
+        if problem.owner is not None:
+            problem.shoot(excess, entering, own, noise)
+            self.open &= ~problem.met[self.programs]
 
-        self._close(excess[each, entering], np.abs(vertex).max(axis=0))
         left = np.count_nonzero(self.open)
         if left:
             if left < 0.6 * len(each) and len(each) > _FEW:
@@ -122,49 +163,54 @@ class _Batch:
             self._pivot(entering)
         return bool(left)
 
-    def _close(self, worst: Array, reach: Array) -> None:
+    def _close(self, value: Array, worst: Array, noise: Array) -> None:
         """A closed program is pivoted no more, so this finds the same about it each time."""
-        needed, optimal, certified = self.state
-        value = np.einsum("ik,ik->k", self.weights, self.bounds) - self.b
-        np.less_equal(worst, ROUNDING * reach, out=optimal)
+        problem, (needed, optimal, certified) = self.problem, self.found
+        b = problem.b[self.programs]
+        np.less_equal(worst, noise, out=optimal)
         # Pulled toward the origin until it is inside, the vertex may still be beyond the row.
-        np.greater(
-            value, IMPLIED + (self.b + IMPLIED) / self.nearest * worst * ~optimal, out=needed
-        )
-        off_box = np.einsum("ik,ik->k", self.weights, self.basis >= self.n_rows) <= ROUNDING
-        enough = IMPLIED if self.without is None else -IMPLIED
+        np.greater(value, (b + IMPLIED) * (1 + worst * ~optimal / problem.nearest), out=needed)
+        off_box = (self.tableau[-1] * (self.basis >= problem.n_rows)).sum(axis=0) <= ROUNDING
+        enough = b + IMPLIED if problem.own_row is None else b - IMPLIED
         np.logical_and(off_box, optimal | (value < enough), out=certified)
-        self.open &= ~self.state.any(axis=0)
+        self.open &= ~(needed | optimal | certified)
+
+    def _pivot(self, entering: Indices) -> None:
+        """Bring in the most violated row, for the one whose weight first falls to zero."""
+        each, tableau = np.arange(len(entering)), self.tableau
+        alpha = np.einsum("ik,ijk->jk", self.problem.table_T[:-1].take(entering, 1), tableau[:-1])
+        usable = alpha > _PIVOT * np.abs(alpha).max(axis=0)
+        # The small addend breaks ties between zero weights in favour of the largest pivot.
+        leaving = (alpha * usable / (tableau[-1] + ROUNDING / 1000)).argmax(axis=0)
+        self.open &= usable[leaving, each]
+
+        before = tableau[:, leaving, each]
+        column = np.divide(before, np.where(self.open, alpha[leaving, each], np.inf), order="C")
+        tableau -= column[:, None, :] * alpha
+        tableau[:, leaving, each] = np.where(self.open, column, before)
+        np.maximum(tableau[-1], 0.0, out=tableau[-1])
+        self.basis[leaving, each] = np.where(self.open, entering, self.basis[leaving, each])
 
     def _set_aside(self) -> None:
         """Take the closed programs out of the arrays."""
-        parts = (self.programs, self.state, self.a, self.b, self.basis, self.weights, self.inverse)
-        self.closed.append(tuple(part.compress(~self.open, axis=-1) for part in parts))
-        keep = np.flatnonzero(self.open)
-        for name in (
-            "programs",
-            "state",
-            "a",
-            "b",
-            "basis",
-            "bounds",
-            "weights",
-            "inverse",
-            "open",
-        ):
-            setattr(self, name, getattr(self, name).take(keep, axis=-1))
+        parts = (self.programs, self.found, self.basis, self.tableau, self.open)
+        self.closed.append(tuple(part.compress(~self.open, axis=-1) for part in parts[:-1]))
+        self.programs, self.found, self.basis, self.tableau, self.open = (
+            part.compress(parts[-1], axis=-1) for part in parts
+        )
 
     def conclude(self, verdicts: Verdicts) -> None:
         """Test the certificates on the rows themselves, whatever error the pivots gathered."""
         self.open[:] = False
         self._set_aside()
-        programs, (needed, optimal, certified), a, b, basis, weights, inverse = (
+        programs, (needed, optimal, certified), basis, tableau = (
             np.concatenate(parts, axis=-1) for parts in zip(*self.closed, strict=True)
         )
-        rows = self.table[basis]
-        miss = a - np.einsum("ik,ikj->jk", weights, rows)[:-1]
-        weights += np.einsum("ik,ijk->jk", miss, inverse)
-        weights[(weights < 0) | (basis >= self.n_rows)] = 0.0
+        problem = self.problem
+        a, b, rows = problem.a[programs].T, problem.b[programs], problem.table[basis]
+        miss = a - np.einsum("ik,ikj->jk", tableau[-1], rows)[:-1]
+        weights = tableau[-1] + np.einsum("ik,ijk->jk", miss, tableau[:-1])
+        weights[(weights < 0) | (basis >= problem.n_rows)] = 0.0
         made = np.einsum("ik,ikj->jk", weights, rows)
         miss = np.abs(a - made[:-1]).max(axis=0)
         bound = np.where(certified, _BOX * np.maximum(miss - 2 * ROUNDING, 0.0) - made[-1], np.inf)
@@ -174,31 +220,3 @@ class _Batch:
             Verdict.UNDECIDED,
         )
         verdicts.support[programs] = np.where(weights > 0, basis, -1).T
-
-    def _pivot(self, entering: Indices) -> None:
-        """Bring in the most violated row, for the one whose weight first falls to zero."""
-        each = np.arange(len(entering))
-        row = self.table_T.take(entering, axis=1)
-        alpha = np.einsum("ik,ijk->jk", row[:-1], self.inverse)
-        usable = alpha > _PIVOT * np.abs(alpha).max(axis=0)
-        # The small addend breaks ties between zero weights in favour of the largest pivot.
-        ratio = np.where(usable, alpha, 0.0) / (self.weights + ROUNDING / 1000)
-        leaving = ratio.argmax(axis=0)
-        self.open &= usable[leaving, each]
-        each, leaving = each[self.open], leaving[self.open]
-
-        change = np.zeros((len(row), len(entering)))  # stays zero for closed programs
-        change[:-1, each], change[-1, each] = (
-            self.inverse[:, leaving, each],
-            self.weights[leaving, each],
-        )
-        change[:, each] /= alpha[leaving, each]
-        self.inverse -= change[:-1, None, :] * alpha
-        self.weights -= change[-1] * alpha
-        np.maximum(self.weights, 0.0, out=self.weights)
-        self.inverse[:, leaving, each], self.weights[leaving, each] = (
-            change[:-1, each],
-            change[-1, each],
-        )
-        self.basis[leaving, each] = entering[each]
-        self.bounds[leaving, each] = -row[-1, each]

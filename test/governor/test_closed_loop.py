@@ -92,7 +92,7 @@ def nearest_by_slsqp(A, b, r, start, weights, bounds):
 
 
 @pytest.mark.parametrize("law", LAWS)
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", [0, 1, 2, 524, 604])  # the last two have inputs that can cancel
 def test_each_law_finds_its_optimum(seed, law):
     model, rng = random_model(seed, inputs=3), np.random.default_rng(seed)
     sets, weights, held = compute_sets(model), rng.uniform(0.2, 5, 3), np.zeros(3)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from periodic_rg_ros import compute_sets, verify_sets
+from periodic_rg_ros import Model, compute_sets, verify_sets
 from support.brute_force import assert_exact
 from support.random_plants import FEATURES, random_case, random_model
 
@@ -35,9 +35,21 @@ def reach(row, H, h):
     return np.inf if result.status == 3 else -result.fun
 
 
-@pytest.mark.parametrize("seed", range(6))
+def degenerate_case(seed):
+    """Small whole numbers and equal timeslots give repeated rows and crowded vertices."""
+    rng = np.random.default_rng(seed)
+    A, B = rng.integers(-1, 2, (3, 3)), rng.integers(-1, 2, (3, 2))
+    A = A / np.ceil(1.5 * np.abs(np.linalg.eigvals(A)).max() + 0.1)
+    S = rng.integers(-1, 2, (3, 3)) + np.array([3, 0, 0])
+    model = Model(A=A, B=B, period=3, y_min=[-1] * 3, y_max=[1] * 3, S=[S], s=[np.abs(S).sum(1)])
+    return model, {"epsilon": 0.1}
+
+
+@pytest.mark.parametrize("seed", range(10))
 def test_minimal_rows_are_all_needed_and_imply_the_rest(seed):
-    model, options = random_case(seed, never=("trim", "error"))
+    model, options = (
+        degenerate_case(seed) if seed % 2 else random_case(seed, never=["trim", "error"])
+    )
     H, h = compute_sets(model, **options).halfspaces(0)
     for i in range(len(h)):
         assert reach(H[i], np.delete(H, i, 0), np.delete(h, i)) > h[i] + 1e-9

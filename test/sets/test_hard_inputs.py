@@ -152,9 +152,9 @@ def test_a_triangle_away_from_the_origin_keeps_a_margin_of_its_own_size(unit):
     np.testing.assert_allclose(high / unit, 1000.99, atol=1e-6)
 
 
-def test_a_lone_limit_through_the_origin_has_no_margin():
+def test_a_lone_limit_through_the_origin_has_a_bare_margin():
     low, high = reachable_range(compute_sets(lag(y_min=[0], y_max=None)))
-    assert low == pytest.approx(0, abs=1e-8) and high == INF
+    assert low == pytest.approx(1e-6, abs=1e-8) and high == INF
 
 
 REFUSED = {
