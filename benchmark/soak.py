@@ -38,7 +38,7 @@ RATE = 500
 SAMPLE = SECOND // RATE
 DELAY = 2
 LOST = 0.2
-PATIENCE = 5.0  # seconds for an answer
+PATIENCE = 1.0  # seconds for an answer
 WARM_UP = 2 * RATE  # ticks before the first fault
 STALL = (10, 100)  # ticks
 GROWTH = 1024  # KiB over the last four fifths of the run: 9 bytes a tick in five minutes
@@ -77,7 +77,6 @@ class Soak:
         self._outputs = stage.listen(JointState, "governed_reference")
         self._statuses = stage.listen(Float64MultiArray, "reference_governor/status")
         stage.wait_for_governor()
-        stage.node.create_timer(PATIENCE, lambda: None)  # so that no spin is endless
         self._tick = time.time_ns() // SAMPLE + RATE // 10
         self._plant = Plant(model.replace(input_delay=0), slot=self._tick)
         self._v, self._answered = 0.0, 0
@@ -159,10 +158,20 @@ class Soak:
         while self._awaited and self._awaited[0] <= through:
             tick, end = self._awaited.popleft(), time.monotonic() + PATIENCE
             while self._answered < tick and time.monotonic() < end:
-                self._stage.executor.spin_once()
+                self._poll()
                 while self._outputs and self._statuses:
                     self._check(self._outputs.pop(0), self._statuses.pop(0))
             self.tally["unanswered"] += self._answered < tick
+
+    def _poll(self) -> None:
+        """Take the waiting messages. An executor would cost the plant more than the node costs."""
+        found = False
+        for subscription in self._stage.node.subscriptions:
+            if taken := subscription.handle.take_message(subscription.msg_type, False):
+                subscription.callback(taken[0])
+                found = True
+        if not found:
+            time.sleep(0.1 / RATE)
 
     def _check(self, output: JointState, status: Float64MultiArray) -> None:
         tick, (slot, _, _, code, mismatch) = stamp_of(output) // SAMPLE, status.data

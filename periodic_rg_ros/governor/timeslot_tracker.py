@@ -124,6 +124,9 @@ class Tracker:
             return True
         if tick < self.tick or straggler:
             return False
+        source = self._source
+        if isinstance(source, Stamp) and -GRACE <= (now - source.time(tick)) / source.sample < 1:
+            return True  # the node's own clock bears it out
         by_clock = self.tick if self.pace is None else max(self.tick, self.pace.position(now))
         return tick <= by_clock + (_LONGEST_LOSS if steady is None else self._lead())
 

@@ -78,6 +78,12 @@ def test_a_plant_that_keeps_time_cannot_be_even_two_ticks_early():
     assert slots(ticker, [*range(40), 42, 41, 42])[40:] == [None, 2, 0]
 
 
+def test_a_stamp_of_the_present_is_believed_though_it_beats_the_schedule():
+    ticker = make_ticker(paper_sets(), **SOURCES["stamp"])
+    slots(ticker, range(40), now=START + DT * 8 // 10)
+    assert slots(ticker, [41], now=START + 41 * DT) == [2]
+
+
 def test_a_wild_first_stamp_is_got_over():
     ticker = make_ticker(paper_sets(), **SOURCES["stamp"])
     assert slots(ticker, [1e9, 0, 1, 2, 3])[2:] == [1, 2, 0]

@@ -114,8 +114,9 @@ def test_qos_is_overridden_in_the_standard_way(graph, saved):
 
 
 def test_status_and_diagnostics_tell_of_limits_bad_messages_and_a_wrong_plant(graph, saved):
-    parameters = {"autostart": True, "initial_reference": [R], "state_timeout": 0}
-    node = graph.start("governor_node", {"sets_file": saved(output_names=("sum",)), **parameters})
+    sets_file = saved(output_names=("sum",), sample_time=None)  # so no pause is taken for a gap
+    parameters = {"sets_file": sets_file, "autostart": True, "initial_reference": [R]}
+    node = graph.start("governor_node", parameters)
     outputs = graph.listen(Float64MultiArray, "governed_reference")
     statuses = graph.listen(Float64MultiArray, "reference_governor/status")
     reports = graph.listen(DiagnosticArray, "/diagnostics")

@@ -1,4 +1,4 @@
-"""`plant_node` by itself. test_closed_loop has it with the governor."""
+"""`plant_node` by itself. test_dds_loop has it with the governor."""
 
 import pytest
 from std_msgs.msg import Float64MultiArray
