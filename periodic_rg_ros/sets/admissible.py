@@ -16,7 +16,6 @@ from periodic_rg_ros.sets.tolerances import SOLVER
 # governor could check in one tick.
 MAX_ROWS = 50_000
 MAX_PERIODS = 1_000_000
-_DIED_OUT = 1e-40  # with every mode down to this, looking further ahead can change nothing
 # Short periods are taken several at a time, to fill the solver's batches.
 _LEAST_BLOCK, _MOST_BLOCK = 32, 4096
 # With this few held inputs most steady-state rows are redundant, and cheap to prune beforehand.
@@ -40,7 +39,7 @@ def algorithm_1(horizon: Horizon, minimal: bool, report: Report) -> Rows:
         block = horizon.next(_block_periods(horizon))
         if done:  # the steady-state rows alone imply next to nothing
             verdict = against(kept.a, kept.b, block.a, block.b, tick)
-            implied = verdict >= Verdict.TOUCHING
+            implied = (verdict >= Verdict.TOUCHING) | horizon.settled(block)
             horizon.retire(block.origin[implied])
             block = block[~implied]
             _require_determined(horizon, block, verdict[~implied])
@@ -97,10 +96,7 @@ def _require_determined(horizon: Horizon, latest: Rows, verdict: Indices) -> Non
 
 
 def _require_within_bounds(horizon: Horizon, kept: Rows) -> None:
-    at_rest = horizon.periods > _LEAST_BLOCK * horizon.n_states
-    at_rest &= horizon.decay**horizon.periods < _DIED_OUT
-    endless = horizon.rows_a_period and (at_rest or horizon.periods > MAX_PERIODS)
-    if endless or len(kept) > MAX_ROWS:
+    if len(kept) > MAX_ROWS or horizon.periods > MAX_PERIODS:
         raise SetsError(
             f"The set had not converged after {horizon.periods} periods and {len(kept)} rows "
             f"(the most allowed is {MAX_PERIODS} periods and {MAX_ROWS} rows). The "

@@ -9,6 +9,7 @@ from periodic_rg_ros.sets.frame import whitened
 from periodic_rg_ros.sets.lifting import Lifted
 from periodic_rg_ros.sets.steady import SteadySet
 from periodic_rg_ros.sets.system import System
+from periodic_rg_ros.sets.tolerances import ROUNDING
 from periodic_rg_ros.sets.uncertainty import Uncertainty
 
 
@@ -69,6 +70,11 @@ class Horizon:
     @property
     def rows_a_period(self) -> int:
         return len(self._origin)
+
+    def settled(self, rows: Rows) -> Mask:
+        """The rows whose transient is down to rounding: their steady-state rows imply them."""
+        transient = rows.a[:, : self._frame.for_state.shape[1]]
+        return np.abs(transient).max(axis=1, initial=0.0) < ROUNDING / 100
 
     def retire(self, origins: Indices) -> None:
         """Look no further ahead for these limits."""

@@ -17,8 +17,8 @@ from periodic_rg_ros.sets.system import System
 _STACK = 2048  # columns of effects handled in one product: enough to hide Python's overhead
 _CELLS = 1 << 20  # numbers in one product, which bounds the memory
 _MAX_ROUNDS = 20_000  # some seconds; with _STACK, up to forty million periods
-# The share of the steady-state margin that the unsummed tail may take. The tail cannot make the
-# sets unsafe: Algorithm 1 stops only once they are invariant.
+# The share of the steady-state margin at which the sum stops, and its tail is estimated. A poor
+# estimate costs only margin: Algorithm 1 stops once the sets are invariant.
 _TAIL = 1e-4
 
 
@@ -85,7 +85,8 @@ class Uncertainty:
             small = _TAIL * epsilon * (1 - decay**periods)
             # An effect that has not shown within n periods never will.
             if done * periods >= len(Phi) and max(more.max(), later_error.max()) <= small:
-                reserve: Array = total + 2 * error
+                tail = 2 * more * decay**periods / (1 - decay**periods)
+                reserve: Array = total + tail + 2 * error
                 return reserve
             rows = rows @ Phi
             report(Progress("summing disturbances", done * periods, 0))
