@@ -74,7 +74,8 @@ class Horizon:
     def settled(self, rows: Rows) -> Mask:
         """The rows whose transient is down to rounding: their steady-state rows imply them."""
         transient = rows.a[:, : self._frame.for_state.shape[1]]
-        return np.abs(transient).max(axis=1, initial=0.0) < ROUNDING / 100
+        died_out: Mask = np.abs(transient).max(axis=1, initial=0.0) < ROUNDING / 100
+        return died_out
 
     def retire(self, origins: Indices) -> None:
         """Look no further ahead for these limits."""
