@@ -1,6 +1,7 @@
 """The choice of theta in one timeslot: keep it and move it by the law, or choose it afresh."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -15,13 +16,13 @@ Outcome = tuple[float, Array, int]  # kappa, the slack of each row after it, the
 class Chooser:
     """Holds z = (s, theta), in deviations from trim, and changes its theta."""
 
-    def __init__(self, tables: Tables, law: str, weights: Array) -> None:
+    def __init__(self, tables: Tables, n_measured: int, law: str, weights: Array) -> None:
         system, first = tables.system, tables.first
         n, m = system.n_states, system.n_inputs
         self._times, self._aim = tables.storage.times, tables.bounds.aim
         self._guard, self._band = first.guard, tables.bounds.rounding_band
         self._bounds, self._weights = system.theta_bounds(), weights
-        self._segments, self._n = system.n_segments, n
+        self._segments, self._n, self._measured = system.n_segments, n, n_measured
         self._steady = first.H[: first.n_steady, n:], first.h[: first.n_steady] - first.guard
         # With one input, the three laws have the same answer.
         self._solve = {"vector": vector_move, "command": command_move}.get(law) if m > 1 else None
@@ -29,15 +30,25 @@ class Chooser:
         # Row 0 is z. The others are directions, so that one pass over the set serves all: the
         # move to the reference, then each input alone if the law needs it.
         self._Z = np.zeros((2 + (m if self._solve else 0), system.size))
+        self._Z[2:, n : n + m] = np.eye(m)[: len(self._Z) - 2]
+        self.wanted = np.zeros(system.size - n)  # each segment's latest reference
+        self._segment: list[int] = system.segment.tolist()
+        self._make_views()
+
+    def _make_views(self) -> None:
+        n, m = self._n, len(self._weights)
         self.z, self.theta = self._Z[0], self._Z[0, n:]
-        self.wanted = np.zeros(len(self.theta))  # each segment's latest reference
+        self.x, self.pending = self.z[: self._measured], self.z[self._measured : n]
         self._views: list[tuple[Array, Array, Array, Array]] = [
             (self.z[held], self._Z[1, held], self._Z[2:, held], self.wanted[start : start + m])
             for start in range(0, len(self.theta), m)
             for held in [slice(n + start, n + start + m)]
         ]
-        self._segment: list[int] = system.segment.tolist()
-        self._Z[2:, n : n + m] = np.eye(m)[: len(self._Z) - 2]
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A copy's views would be arrays of their own, and it would judge a state long gone."""
+        vars(self).update(state)
+        self._make_views()
 
     def held(self, k: int) -> Array:
         """The part of theta that timeslot k uses, as a view."""

@@ -47,15 +47,14 @@ class Governor:
         self.sets = sets
         self.law = chosen_law(law, model.n_inputs)
         self._v0 = None if v0 is None else vector("v0", v0, model.input_names).copy()
-        self._chooser = Chooser(tables, self.law, chosen_weights(weights, model.input_names))
+        weights = chosen_weights(weights, model.input_names)
+        self._chooser = Chooser(tables, model.n_states, self.law, weights)
         self._monitor = Monitor(system, tables.first.H, model.x_trim)
         self._span = Span(tables)
         self._model, self._system, self._bounds = model, system, tables.bounds
 
         self._trimmed = bool(model.x_trim.any() or model.v_trim.any())
         self._clipped = bool(np.isfinite([model.v_min, model.v_max]).any())
-        self._x = self._chooser.z[: model.n_states]
-        self._pending = self._chooser.z[model.n_states : system.n_states]
         self._transition = np.concatenate([system.A, system.B], axis=2)
         self._one_segment = system.n_segments == 1
         self.reset()
@@ -111,7 +110,7 @@ class Governor:
         self._predicted = None
         self._inside &= bool((given == stored).all())
         if self._model.input_delay:
-            self._pending[-len(given) :] = given - self._system.v_trim[k]
+            self._chooser.pending[-len(given) :] = given - self._system.v_trim[k]
         return stored
 
     def stored(self, slot: int) -> Array:
@@ -130,10 +129,10 @@ class Governor:
 
     def _govern(self, k: int, x: Array, goal: Array, r: Array, holding: bool) -> Step:
         """One step toward `goal`, which is r less its trim."""
-        self._x[:] = x - self._model.x_trim[k] if self._trimmed else x
+        self._chooser.x[:] = x - self._model.x_trim[k] if self._trimmed else x
         error = 0.0
         if self._predicted is not None:
-            error = self._monitor.compare(k, self._x, self._predicted)
+            error = self._monitor.compare(k, self._chooser.x, self._predicted)
         band = self._bounds.band(k) if self._inside and error <= 1.0 else None
 
         outcome = self._chooser.move(k, goal, band) if holding else None
@@ -168,8 +167,8 @@ class Governor:
         v0 = self._system.v_trim[k] if self._v0 is None else self._v0
         before = v0 - self._system.v_trim[k]
         held = self._span.clip(before) if goal is None or self._v0 is not None else goal
-        self._x[:] = 0.0
-        self._pending[:] = np.tile(before, self._model.input_delay)
+        self._chooser.x[:] = 0.0
+        self._chooser.pending[:] = np.tile(before, self._model.input_delay)
         chooser.theta[:] = np.tile(held, segments)
         chooser.wanted[:] = np.tile(held if goal is None else goal, segments)
         self._slot, self._started = k, True
@@ -206,6 +205,6 @@ class Governor:
         ahead: Array = self._transition[k].dot(z)
         self._slot = (k + 1) % self._model.period
         if self._model.input_delay:
-            self._pending[:] = ahead[len(self._x) :]
-            return ahead[: len(self._x)]
+            self._chooser.pending[:] = ahead[self._model.n_states :]
+            return ahead[: self._model.n_states]
         return ahead

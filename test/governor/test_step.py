@@ -1,5 +1,8 @@
 """The step on plants with known answers."""
 
+import copy
+import pickle
+
 import numpy as np
 import pytest
 
@@ -198,3 +201,15 @@ def test_a_wild_reference_where_the_set_is_unbounded(law, formulation, v0):
     assert loop.excess <= 0 and {step.status for step in steps} == {"passed", "limited"}
     assert steps[0].status == "limited" and steps[-1].status == "passed"
     assert max(np.abs(step.v).max() for step in steps) < 1e7
+
+
+@pytest.mark.parametrize("copied", [copy.deepcopy, lambda one: pickle.loads(pickle.dumps(one))])
+def test_a_copy_goes_on_as_the_original_does(copied):
+    model = paper(input_delay=1)
+    governor, loop = Governor(compute_sets(model, "periodic")), Loop(model)
+    loop.step(governor.step(loop.x, 0.1).v)
+    twin = copied(governor)
+    for r in np.random.default_rng(0).normal(size=20):
+        step = governor.step(loop.x, r)
+        assert twin.step(loop.x, r).v == pytest.approx(step.v, abs=1e-12)
+        loop.step(step.v)
