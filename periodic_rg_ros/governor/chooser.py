@@ -11,6 +11,8 @@ from periodic_rg_ros.governor.recovery import choose_afresh
 from periodic_rg_ros.sets.sets import Tables
 
 Outcome = tuple[float, Array, int]  # kappa, the slack of each row after it, the row that binds
+# A kappa of 1 sends r itself to the plant, so no lesser move may round up to it.
+_SHORT = math.nextafter(1.0, 0.0)
 
 
 class Chooser:
@@ -81,9 +83,8 @@ class Chooser:
         elif kappa:
             held += kappa * direction
             b -= kappa * a
-        if self._segments > 1:
-            kappa += (1.0 - kappa) * self._move_together(k, b)
-        return kappa, b, row
+        together = self._move_together(k, b) if self._segments > 1 else 0.0
+        return 1.0 if together == 1.0 else min(kappa + (1.0 - kappa) * together, _SHORT), b, row
 
     def _solved(self, A: Array, b: Array, direction: Array) -> Array | None:
         """The law's quadratic program; None falls back on the scalar law."""

@@ -213,3 +213,12 @@ def test_a_copy_goes_on_as_the_original_does(copied):
         step = governor.step(loop.x, r)
         assert twin.step(loop.x, r).v == pytest.approx(step.v, abs=1e-12)
         loop.step(step.v)
+
+
+@pytest.mark.parametrize("law", ["vector", "command"])
+@pytest.mark.parametrize("formulation", ["fixed", "periodic"])
+def test_an_input_that_weighs_next_to_nothing_is_still_governed(law, formulation):
+    """Nearly all of the way is covered, and kappa must not round up to `passed`."""
+    model = Model(A=np.zeros((2, 2)), B=np.diag([1e-9, 1e9]), y_min=-1, y_max=1, period=2)
+    steps, loop = run(compute_sets(model, formulation), [[5e8, 5e-9]] * 4, law=law, v0=[0, 0])
+    assert loop.excess <= 0 and {step.status for step in steps} == {"limited"}
