@@ -68,6 +68,8 @@ class Loop:
         self._governor.reset()
         self._sent.clear()
         self._judged: tuple[int, Tick] | None = None
+        # The first tick since then at which the plant was left with a v that was not its own.
+        self._strayed: tuple[int, Array] | None = None
         self.number: int | None = None
         """The last tick that was judged or held."""
 
@@ -86,6 +88,7 @@ class Loop:
 
     def hold(self, number: int, publish: bool) -> Tick:
         """The stored v for a tick that has no state."""
+        self._note_unsent(number)
         last_number, last = self._sent[-1]
         slot = self._slot(number)
         stamp = last.stamp + round((number - last_number) * (self._model.sample_time or 0) * SECOND)
@@ -99,9 +102,23 @@ class Loop:
 
     def _catch_up(self, judged: int, tick: Tick, number: int) -> None:
         """Tell the governor what the plant was given between tick `judged` and tick `number`."""
-        for skipped in range(max(judged + 1, number - max(self._model.input_delay, 1)), number):
+        self._note_unsent(number)
+        first = max(judged + 1, number - max(self._model.input_delay, 1))
+        if self._strayed is not None and self._strayed[0] < first:
+            self._governor.hold(self._slot(self._strayed[0]), self._strayed[1])
+        self._strayed = None
+        for skipped in range(first, number):
             before = (sent for at, sent in reversed(self._sent) if at <= skipped)
             self._governor.hold(self._slot(skipped), next(before, tick).v)
+
+    def _note_unsent(self, number: int) -> None:
+        """Look at the ticks before `number` at which nothing went out, as in a stall."""
+        last_number, last = self._sent[-1]
+        if self._strayed is None and not self.holds_constant:
+            for unsent in range(last_number + 1, number)[: self._model.period]:
+                if (self._governor.stored(self._slot(unsent)) != last.v).any():
+                    self._strayed = (unsent, last.v)
+                    return
 
     def _send(self, number: int, tick: Tick) -> Tick:
         while self._sent and self._sent[-1][0] >= number:
