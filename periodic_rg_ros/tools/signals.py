@@ -124,14 +124,6 @@ def limited_signals(run: Run) -> list[Signal]:
     return [each for each in (*output_signals(run), *input_signals(run)) if each.limited]
 
 
-def largest_shares(run: Run) -> tuple[float, float]:
-    """The largest share of any output limit's room that was used: governed, and ungoverned."""
-    signals = output_signals(run)
-    governed = [each.peak(each.governed).share for each in signals]
-    free = [each.peak(each.ungoverned).share for each in signals if each.ungoverned is not None]
-    return max(governed), max(free, default=np.nan)
-
-
 def crossings(run: Run) -> int:
     """The ticks at which the governed loop was beyond some limit."""
     crossed = [~np.isnan(each.crossed(each.governed)) for each in limited_signals(run)]

@@ -3,17 +3,11 @@
 import numpy as np
 
 from periodic_rg_ros import Model
+from support.models import PAPER
 
 
 def paper(**changes):
-    keywords = {
-        "A": [[[1, 0], [0, 2]], [[0.8, -0.5], [0.2, 0.5]], [[0, -0.8], [0.8, 0]]],
-        "B": [[[-2], [1]], [[1], [0]], [[8], [-1]]],
-        "C": [[1, 1]],
-        "y_min": [[-1], [-1], [-0.7]],
-        "y_max": [[1], [1], [0.7]],
-    }
-    return Model(**{key: v for key, v in {**keywords, **changes}.items() if v is not None})
+    return Model(**{key: v for key, v in {**PAPER, **changes}.items() if v is not None})
 
 
 def lag(**changes):

@@ -10,11 +10,18 @@ from periodic_rg_ros import Error, Model, compute_sets
 from periodic_rg_ros.model.examples import EXAMPLES
 from periodic_rg_ros.model.limits import output_limits
 from periodic_rg_ros.tools.run_summary import is_sound, summary
-from periodic_rg_ros.tools.signals import crossings, largest_shares, output_signals
+from periodic_rg_ros.tools.signals import crossings, output_signals
 from periodic_rg_ros.tools.simulation import simulate
 from support.commands import KINDS, LAG, NAMES, command, paper, refusal, saved, sets_of
 
 PULSE = [0.0] * 10 + [0.15] * 16 + [0.05] * 19
+
+
+def largest_shares(run):
+    """The largest share of any output limit's room that was used: governed, and ungoverned."""
+    signals = output_signals(run)
+    free = [each.peak(each.ungoverned).share for each in signals if each.ungoverned is not None]
+    return max(each.peak(each.governed).share for each in signals), max(free, default=None)
 
 
 @pytest.fixture(autouse=True)
