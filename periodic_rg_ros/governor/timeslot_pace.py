@@ -50,6 +50,11 @@ class Pace:
         """Whether the next state can be expected on time."""
         return self.steady or abs(self._error) < GRACE
 
+    @property
+    def promising(self) -> bool:
+        """Whether a state that arrives just when due is more than a coincidence."""
+        return self.kept or (self._score > 0 and self._late_run <= 1)
+
     def time(self, position: float) -> int:
         """When the plant reaches `position`, as seen from here."""
         return self._time + math.ceil((position - self._tick) * self._sample)

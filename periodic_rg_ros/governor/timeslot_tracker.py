@@ -19,6 +19,7 @@ _LONGEST_LOSS = 100
 _FAST = 0.6
 # With `count`, a state may have been lost if the next comes this many samples after the last.
 _SUSPECT = 1 + GRACE
+_HURRIED = 120  # states in a row that came too soon: more than a full queue
 
 
 class Verdict(Enum):
@@ -53,6 +54,12 @@ class Count:
         self.pace = None
         self._arrival: int | None = None
         self._regular = not lockstep
+        self._lockstep, self._hurried = lockstep, 0
+
+    @property
+    def too_fast(self) -> bool:
+        """True once for each long run of states at over twice the rate of the ticks."""
+        return self._hurried == _HURRIED and not (self._lockstep or self._clock_step)
 
     def next(self, now: int) -> tuple[int, int]:
         """The tick of a state that arrives `now`, and how many seem lost just before it."""
@@ -61,6 +68,7 @@ class Count:
             samples = (now - self._arrival - self._clock_step) / self._sample
             # A plant that is always slow is reported once.
             lost = round(samples) - 1 if samples > _SUSPECT and self._regular else 0
+            self._hurried = self._hurried + 1 if now - self._arrival < GRACE * self._sample else 0
             self._regular = self._shortest < samples <= _SUSPECT
         self.tick += 1
         self._arrival = now
@@ -96,7 +104,7 @@ class Tracker:
     def place(self, value: float, now: int) -> tuple[Verdict, int]:
         """The verdict on a state that carries `value`, and the tick that it names."""
         pace = self.pace if self.pace is not None and self.pace.steady else None
-        position = self._source.position(value, self._last, self._horizon(pace, now))
+        position = self._position(value, pace, now)
         reading, tick = Reading(value, position), math.floor(position + 0.5)
         if not self._is_plausible(tick, pace, now):
             return self._doubt(reading, tick, pace, now), tick
@@ -107,11 +115,17 @@ class Tracker:
             return Verdict.SURPLUS, tick
         return self._take(reading, tick, now), tick
 
-    def _horizon(self, steady: Pace | None, now: int) -> float:
-        """The furthest that a state can be. One may be late, but never much early."""
-        if steady is not None:
-            return steady.position(now) + max(self._lead(), self._period / 4)
-        return (self.tick or 0) + self._period - self._period // 4 - 0.5
+    def _position(self, value: float, steady: Pace | None, now: int) -> float:
+        """Where a state lies. A value that comes round needs the clock to count whole periods."""
+        if self.pace is not None and self.pace.promising:
+            # A state may be late, but never much early.
+            due = self.pace.position(now)
+            horizon = due + max(self._lead(), self._period / 4)
+            position = self._source.position(value, self._last, horizon)
+            if steady is not None or abs(position - due) < self._lead():
+                return position
+        horizon = (self.tick or 0) + self._period - self._period // 4 - 0.5
+        return self._source.position(value, self._last, horizon)
 
     def _lead(self) -> float:
         return GRACE + (self._clock_step / self._sample if self._sample else 0.0)
@@ -165,6 +179,8 @@ class Tracker:
         if self.pace is None:
             self.pace = Pace(self._sample, tick, arrival)
             return Verdict.FRESH
+        if not self.pace.steady and self._steps[-1] < _FAST and reading.position < tick - GRACE / 2:
+            return Verdict.FRESH  # taken early, before the states were known to be fast
         return _VERDICTS[self.pace.admit(tick, arrival)]
 
     def _arrival(self, tick: int, now: int) -> int:

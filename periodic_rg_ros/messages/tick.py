@@ -11,7 +11,7 @@ from periodic_rg_ros.governor.timeslot_pace import GRACE
 from periodic_rg_ros.governor.timeslot_tracker import Count, Verdict
 from periodic_rg_ros.messages.codec import Codec
 from periodic_rg_ros.messages.fields import SECOND
-from periodic_rg_ros.messages.health import Health
+from periodic_rg_ros.messages.health import Health, Level
 from periodic_rg_ros.messages.loop import Loop, Tick
 from periodic_rg_ros.messages.settings import Settings
 from periodic_rg_ros.messages.timing import read_timing
@@ -26,6 +26,10 @@ _DROPPED = {
     Verdict.DOUBTED: "a state's tick is far from the last one's, and it was not judged",
 }
 _SHIFTED = "the states have shifted in time. If their latency grew, input_delay no longer holds"
+_TOO_FAST = (
+    "states come much faster than sample_time, and each is counted as a tick. Unless the plant "
+    "runs faster than real time, the timeslot is wrong: use slot_source 'stamp' or trigger 'timer'"
+)
 
 
 class Ticker:
@@ -117,7 +121,7 @@ class Ticker:
             self._report_restart()
         elif verdict is Verdict.SHIFTED:
             self.health.notice("shifted", _SHIFTED, now)
-        elif self._eager and self._timing.timer and number == self._loop.number:
+        elif self._eager and number == self._loop.number:
             self._eager = False  # this tick has had its v; wait for the next one's state
             return None
         return self._judge(number, x, stamp)
@@ -170,6 +174,8 @@ class Ticker:
             self.health.missed_ticks += lost
             text = f"suspected gap of {lost} states: if they were lost, the timeslot is wrong"
             self.health.notice("gap", text, self._now)
+        if tracker.too_fast:  # no fault in a simulation, so the level stays
+            self.health.notice("fast", _TOO_FAST, self._now, Level.OK)
         return number
 
     def _judge(self, number: int, x: Array, stamp: int) -> Tick:

@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -228,3 +229,14 @@ def test_no_event_raises_or_gives_a_v_that_is_not_finite(source, trigger, events
         message.effort[:] = mark
         ticks = [*(tick for _, tick in drain(ticker, now)), ticker.state(message, now)]
         assert all(math.isfinite(ticker.output(tick).data[0]) for tick in ticks if tick)
+
+
+@pytest.mark.parametrize("source", ["stamp", "angle"])
+def test_fast_states_give_a_timer_one_tick_a_timeslot(source):
+    ticker = make_ticker(paper_sets(), **SOURCES[source], trigger="timer")
+    random, ticks = np.random.default_rng(0), []
+    for position in np.arange(0, 50, 0.25):
+        now = START + round((position + random.uniform(0, 0.015)) * DT)
+        ticks += [tick for _, tick in drain(ticker, now)]
+        ticks += filter(None, [ticker.state(joints(REST, position + 1e-6), now)])
+    assert [(tick.slot, tick.x is None) for tick in ticks] == [(n % 3, False) for n in range(50)]

@@ -5,7 +5,7 @@ import pytest
 
 from periodic_rg_ros import Governor, Model, compute_sets
 from periodic_rg_ros.model.plant import Plant
-from support.ticking import DT, START, World, paper_sets, swing
+from support.ticking import DT, START, World, array, make_ticker, paper_sets, swing
 
 NAMING = ["stamp", "tick", "slot", "angle"]
 FORMULATIONS = ["fixed", "periodic"]
@@ -145,3 +145,31 @@ def test_an_angle_gives_the_timeslot_through_long_gaps_in_a_long_period():
     world = World(sets, "angle", STEPS, network)
     world.assert_sound()
     assert len(world.judged) == STEPS - 23 - 24 - 25
+
+
+@pytest.mark.parametrize("source", ["slot", "angle"])
+@pytest.mark.parametrize("lost", [{1, 2}, {4, 5}, {3, 4, 5, 6, 7}])
+@pytest.mark.parametrize("delay", [2, 3])
+def test_a_gap_of_a_period_in_the_first_ticks_is_told_by_the_clock(source, lost, delay):
+    """The slot number alone cannot tell it, and the pending inputs would be wrong."""
+    sets, network = paper_sets(input_delay=delay), lambda n: [] if n in lost else [0.05]
+    world = World(sets, source, 40, network, initial_input=[0.0])
+    world.assert_sound()
+    assert len(world.judged) == 40 - len(lost) == 40 - world.ticker.health.missed_ticks
+    assert max(tick.step.prediction_error for _, tick in world.judged) < 1e-6
+
+
+@pytest.mark.parametrize("source", NAMING)
+@pytest.mark.parametrize("gap", [2, 3, 4, 9])
+def test_no_tick_gets_two_references(source, gap):
+    network = lambda n: [] if CALM <= n < CALM + gap else [0.05]  # noqa: E731
+    world = World(paper_sets("periodic"), source, 60, network)
+    world.assert_sound()
+    assert [n for n, _ in world.sent] == list(range(60))
+
+
+def test_counting_states_that_come_far_too_fast_is_remarked_on():
+    ticker = make_ticker(paper_sets())
+    for n in range(150):
+        ticker.state(array(0.0, 0.0), START + n * DT // 10)
+    assert "faster than sample_time" in ticker.health.problems()["fast"][1]
