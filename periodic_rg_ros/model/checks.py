@@ -47,6 +47,9 @@ def complete(keywords: Mapping[str, Any]) -> dict[str, Any]:
     for key, slots in arrays.items():
         with blaming(key):
             attributes[key] = _over_period(key, slots, period)
+    if "C" not in given and "y_trim" not in given:
+        trim = whole_state_trim(attributes["x_trim"], attributes["D"], attributes["v_trim"])
+        attributes["y_trim"] = _over_period("y_trim", list(trim), period)
     _require_order(attributes)
     counts = (attributes["A"].shape[1], attributes["B"].shape[2], attributes["C"].shape[1])
     for (key, prefix), count in zip(NAME_PREFIXES.items(), counts, strict=True):
@@ -61,6 +64,12 @@ def complete(keywords: Mapping[str, Any]) -> dict[str, Any]:
         if attributes["input_delay"] and "B" not in given:
             raise ModelError("has no effect without B. Give B, or remove input_delay.")
     return attributes
+
+
+def whole_state_trim(x_trim: Array, D: Array, v_trim: Array) -> Array:
+    """y_trim where there is no C. The outputs are then the states, and their limits absolute."""
+    trim: Array = x_trim + (D @ v_trim[:, :, None])[:, :, 0]
+    return trim
 
 
 def default_names(prefix: str, count: int) -> tuple[str, ...]:

@@ -18,7 +18,7 @@ ARRAY_KEYS = {
     "s": "Right-hand side of S y <= s. Absent: 1.",
     "x_trim": "State at the operating point or along the periodic orbit. Absent: 0.",
     "v_trim": "Input at the operating point or along the periodic orbit. Absent: 0.",
-    "y_trim": "Output at the operating point or along the periodic orbit. Absent: 0.",
+    "y_trim": "Output at the operating point or along the orbit. Absent: 0; with no C, x_trim.",
     "E": "How the disturbance enters the state, n x nw. Absent: 0.",
     "F": "How the disturbance enters the output, p x nw. Absent: 0.",
     "w_min": "Lower bound of each disturbance. Absent: -w_max.",

@@ -9,7 +9,13 @@ import numpy as np
 
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.errors import ModelError
-from periodic_rg_ros.model.checks import NAME_PREFIXES, NO_LIMIT, complete, default_names
+from periodic_rg_ros.model.checks import (
+    NAME_PREFIXES,
+    NO_LIMIT,
+    complete,
+    default_names,
+    whole_state_trim,
+)
 from periodic_rg_ros.model.continuous import discretise
 from periodic_rg_ros.model.feedback import closed_loop
 from periodic_rg_ros.model.keys import ARRAY_KEYS, KEYWORDS, OPTION_KEYS, refuse_unknown
@@ -67,7 +73,8 @@ class Model:
             raise ModelError("options: is of the wrong type. Give a SetOptions.")
         vars(self).update(complete(keywords), options=options or SetOptions())
         self.options.check_period(self.period)
-        if keywords.get("y_trim") is None and self._trim_reaches_output():
+        unstated = keywords.get("y_trim") is None and keywords.get("C") is not None
+        if unstated and self._trim_reaches_output():
             warnings.warn(
                 "x_trim or v_trim is given but y_trim is not, so y is 0 at the operating point and "
                 "its limits bound deviations. For y = C x + D v, write y_trim = C x_trim + "
@@ -179,6 +186,8 @@ class Model:
             return any((part != 1).any() for part in value)
         if key == "E" and value.size and not self.F.any():
             return True
+        if key == "y_trim" and not self._differs_from_default("C"):
+            return bool((value != whole_state_trim(self.x_trim, self.D, self.v_trim)).any())
         if key == "y_trim" and self._trim_reaches_output():
             return True
         return bool((value != (-self.w_max if key == "w_min" else NO_LIMIT.get(key, 0))).any())

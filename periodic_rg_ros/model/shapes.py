@@ -13,7 +13,7 @@ import numpy as np
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.errors import ModelError
 from periodic_rg_ros.model.text import DECIMAL_COMMAS, allows_decimal_commas
-from periodic_rg_ros.model.values import Form, Given, read_numbers
+from periodic_rg_ros.model.values import NULL_ENTRY, Form, Given, read_numbers
 
 Shape = tuple[int | None, int | None]  # None: any; (None, None): any square
 Slots = list[Array]
@@ -177,6 +177,8 @@ def _listed_vectors(
         if length == period:
             raise _ambiguous("the entries of one vector", length)
         return [np.stack(parts)]
+    if len(parts) == length > 1 and {(part.ndim, part.size) for part in parts} == {(0, 1), (1, 0)}:
+        raise ModelError(NULL_ENTRY)
     if len(parts) == 1 and not parts[0].size:
         raise _wrong_length(parts[0], length)
     vectors = [

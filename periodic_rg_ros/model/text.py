@@ -46,10 +46,10 @@ _CLOSERS = {"[": "]", "(": ")"}
 
 # For a word that is no number, the first pattern found in it gives the cause and the cure.
 _DIAGNOSES = (
-    (r"\.\.\.", "marks numbers left out. Paste them all (NumPy: print(A.tolist()))"),
+    (r"\.\.\.", "marks numbers left out, or a joined line. Paste A.tolist() or mat2str(A, 17)"),
     (r"(?i)^[+-]?\.?nan$", "is not a number. For no limit, write inf or -inf"),
     (r"^[+-]$", "may be a sign or a subtraction. Write '1 -2' for two numbers, or the result"),
-    (r"^[+-]?0[0-9]", "has a leading zero: octal, digit groups or a decimal comma? Write 1000.05"),
+    (r"^[+-]?0[0-9]", "has a leading zero, as in octal or a group of digits. Write 10 or 1000.05"),
     (r"^Columns?$", "shows that MATLAB split the matrix. Paste the output of mat2str(A, 17)"),
     (r"[0-9.][ij]$", "is complex. Give a real model"),
     (r"", "is not a number. Write numbers as 1000, -0.5, 1e-3, 10/7 or inf, with no arithmetic"),

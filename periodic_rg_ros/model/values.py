@@ -16,6 +16,8 @@ from periodic_rg_ros.errors import ModelError
 from periodic_rg_ros.model.sizes import MAX_NUMBERS, MAX_PERIOD
 from periodic_rg_ros.model.text import DECIMAL_COMMAS, allows_decimal_commas, parse_matrix
 
+NULL_ENTRY = "an entry is null or None. Give a number; for no limit, inf or -inf."
+
 
 class Form(Enum):
     """How a value was written, which decides the readings that it may have."""
@@ -75,7 +77,7 @@ def to_array(value: Any, depth: int = 0) -> Array:
     if all(type(item) in (int, float) for item in value):
         return _floats(value)
     if any(item is None for item in value):
-        raise ModelError("an entry is null or None. Give a number; for no limit, inf or -inf.")
+        raise ModelError(NULL_ENTRY)
     parts = _parts(value, depth + 1)
     if len({part.shape for part in parts}) > 1:
         raise ModelError("its rows differ in length. Give every row the same number of entries.")

@@ -13,8 +13,10 @@ from periodic_rg_ros.errors import InputError
 from periodic_rg_ros.messages.parameters import QOS_PREFIX, is_unset, rows
 from periodic_rg_ros.model.documents import read_parameters
 from periodic_rg_ros.model.files import model_from_parameters
+from periodic_rg_ros.model.keys import ARRAY_KEYS, SCALAR_KEYS
 from periodic_rg_ros.model.model import Model
 from periodic_rg_ros.model.sections import covers
+from periodic_rg_ros.model.values import blaming, read_numbers
 
 
 def declare(node: Any, descriptions: Mapping[str, str], defaults: Mapping[str, Any]) -> None:
@@ -60,6 +62,7 @@ def given_model(keys: Mapping[str, Any], argv: Sequence[str]) -> Model:
         raise InputError("no model is given. Set model_file, or pass one with --params-file.")
     folder = Path()
     for path in parameter_files(argv):
+        _refuse_odd_numbers(path, keys)
         if any(
             "matrices_file" in section and section["matrices_file"] == keys.get("matrices_file")
             for section in _sections(path).values()
@@ -92,6 +95,14 @@ def _overrides(node: Any) -> Mapping[str, Any]:
 def _sections(path: str) -> dict[str, dict[str, Any]]:
     """A parameter file as it first was. ROS takes a repeated key in silence, and this does not."""
     return read_parameters(path) if Path(path).is_file() else {}
+
+
+def _refuse_odd_numbers(path: str, keys: Collection[str]) -> None:
+    """Refuse what ROS reads as a number and the model's reader does not, such as 010 for 8."""
+    for section in _sections(path).values():
+        for key in section.keys() & keys & {*ARRAY_KEYS, *SCALAR_KEYS, "epsilon", "segments"}:
+            with blaming(path), blaming(key):
+                read_numbers(section[key])
 
 
 def _refuse_ignored_files(node_name: str, argv: Sequence[str], ours: Collection[str]) -> None:

@@ -91,7 +91,8 @@ def _require_determined(horizon: Horizon, latest: Rows, verdict: Indices) -> Non
             f"The set is not finitely determined: it is unbounded, and after {latest.period[0]} "
             f"periods ever larger states still break {_limit(horizon, latest.origin[one_sided][0])}"
             ". The limits must bound the outputs (assumption A4). Give that output a limit on its "
-            "other side too; it may be far away."
+            "other side too. It may be far away if the trim lies strictly between the two; if not, "
+            "keep it realistic, as the steady-state margin is then epsilon times half the width."
         )
 
 

@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 import zipfile
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +29,8 @@ def damaged(cause: str) -> SetsError:
 
 def write_archive(path: str | os.PathLike[str], header: dict[str, Any], arrays: Arrays) -> None:
     """Write atomically. The same content gives the same bytes."""
+    if _holds_a_model(Path(path).expanduser()):
+        raise SetsError(f"{path}: is a model file, and would be lost. Give the sets another name.")
     text = json.dumps({"format": FORMAT, "version": VERSION, **header})
     members = {"header": np.frombuffer(text.encode(), np.uint8), **arrays}
     members["sha256"] = _checksum(members)
@@ -57,6 +60,15 @@ def read_archive(path: str | os.PathLike[str]) -> tuple[dict[str, Any], Arrays]:
         raise damaged("its checksum does not match its content")
     del members["header"]
     return header, members
+
+
+def _holds_a_model(path: Path) -> bool:
+    with suppress(OSError, ValueError, zipfile.BadZipFile):
+        if not zipfile.is_zipfile(path):
+            return path.is_file() and path.suffix.lower() in (".yaml", ".yml", ".json", ".mat")
+        with zipfile.ZipFile(path) as archive:
+            return "A.npy" in archive.namelist()
+    return False
 
 
 def _foreign() -> SetsError:

@@ -71,8 +71,10 @@ class Uncertainty:
         An error counts twice: once between the state and its estimate, and once more in the
         allowance that the governor makes on the estimate.
         """
+        if not (self._spread.size or self._errors.size):
+            return np.zeros(len(self._L))
         Phi, spread, errors, periods = self._Phi, self._spread, self._errors, 1
-        while 0 < spread.shape[1] + errors[0].size < _STACK and decay**periods > _TAIL * epsilon:
+        while spread.shape[1] + errors[0].size < _STACK and decay**periods > _TAIL * epsilon:
             spread = np.hstack([spread, Phi @ spread])
             errors = np.concatenate([errors, np.tensordot(Phi, errors, 1)], axis=1)
             Phi, periods = Phi @ Phi, 2 * periods

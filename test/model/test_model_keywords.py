@@ -218,3 +218,15 @@ def test_any_value_gives_a_consistent_model_or_a_refusal(key, value):
         model = Model(**{**TWO, "y_trim": 0, "E": [1, 0], "w_max": 1, "S": [1, 1], key: value})
         assert model.B.shape[:2] == model.x_trim.shape == (model.period, model.n_states)
         assert [len(rows) for rows in model.S] == [len(bounds) for bounds in model.s]
+
+
+def test_with_no_c_the_limits_bound_the_state_itself():
+    model = Model(A=0.5, B=0.5, x_trim=300, v_trim=300, y_max=310)
+    assert model.y_trim.tolist() == [[300]]
+    assert model.replace(x_trim=305).y_trim.tolist() == [[305]]
+    assert model.replace(y_trim=0).replace(y_max=10).y_trim.tolist() == [[0]]
+
+
+def test_none_among_the_entries_of_a_limit():
+    with pytest.raises(ModelError, match=r"y_max.*for no limit, inf or -inf"):
+        Model(A=np.eye(2) / 2, y_max=[1, None])

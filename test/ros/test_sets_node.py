@@ -35,7 +35,7 @@ def test_integers_strings_and_a_matrices_file_are_accepted_and_warnings_logged(g
     np.savez(tmp_path / "arrays.npz", A=np.diag([0.5, 0.2]), B=np.ones((2, 1)))
     text = (
         "matrices_file: arrays.npz | sample_time: 1 | y_max: [1, 2] | y_min: [-1, -2] | "
-        'epsilon: "5e-06" | x_trim: [0.1, 0.0] | autostart: true'
+        'epsilon: "5e-06" | C: "1 0; 0 2" | x_trim: [0.1, 0.0] | autostart: true'
     )
     code, log = run(graph, tmp_path, text, "set_computer")
     sets = load_sets(tmp_path / "sets.npz")
@@ -52,6 +52,7 @@ def test_integers_strings_and_a_matrices_file_are_accepted_and_warnings_logged(g
         ('A: "0.5" | y_max: [1.0]', "sets_node", "under the node name 'sets_node'"),
         ('A: "0.5" | ymax: [1.0]', "/**", "Did you mean 'y_max'?"),
         ('A: "0.5" | y_max: [1.0] | y_max: [2.0]', "/**", "given twice"),
+        ('A: "0.5" | y_max: 010', "/**", "leading zero"),
         ('A: "1.5" | y_max: [1.0]', "/**", "1.5"),
     ],
 )

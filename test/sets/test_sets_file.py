@@ -132,3 +132,13 @@ def test_foreign_files(tmp_path):
         with pytest.raises(Error, match=cause):
             load_sets(tmp_path / name)
     assert not (tmp_path / "ran").exists()
+
+
+def test_sets_never_replace_a_model_file(tmp_path):
+    paper().save(tmp_path / "model.yaml")
+    np.savez(tmp_path / "model.npz", A=np.eye(2))
+    for path in list(tmp_path.iterdir()):
+        before = path.read_bytes()
+        with pytest.raises(Error, match="is a model file"):
+            compute_sets(paper()).save(path)
+        assert path.read_bytes() == before
