@@ -63,7 +63,7 @@ def plot(by_period: dict[int, Point], by_states: dict[int, Point]) -> None:
         time.set(ylabel="compute_sets, CPU seconds", xlabel=label, xscale=scale, yscale="log")
     for axes in figure.axes:
         axes.grid(alpha=0.3)
-    figure.axes[0].legend()
+    figure.axes[1].legend(loc="lower right", fontsize="small")
     PLOT.parent.mkdir(exist_ok=True)
     figure.savefig(PLOT, dpi=90)
 
