@@ -31,7 +31,7 @@ def test_everything_at_once(seed):
 
 
 def reach(row, H, h):
-    result = linprog(-row, A_ub=H, b_ub=h, bounds=(None, None), options={"presolve": False})
+    result = linprog(-row, H, h, bounds=(None, None), method="highs", options={"presolve": False})
     return np.inf if result.status == 3 else -result.fun
 
 
