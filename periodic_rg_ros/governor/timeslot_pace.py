@@ -36,7 +36,7 @@ class Pace:
     def __init__(self, sample: float, tick: int, arrival: int) -> None:
         self._sample = sample
         self._tick, self._time = tick, arrival
-        self._score = 0
+        self._score = self._put_back = 0
         self._error = 0.0  # of the last arrival, in samples
         self._late_since, self._late_run = 0, 0
 
@@ -66,6 +66,16 @@ class Pace:
     def tick(self, now: int) -> int:
         """The tick that the plant is in at `now`, if it kept time."""
         return self._tick + math.floor((now - self._time + 1) / self._sample)
+
+    def allow_for_steps(self, tick: int, now: int, step: int) -> int:
+        """When a state arrived, if the clock reads `now` and may trail by up to `step`.
+
+        The schedule began on such a reading too, so it may be put back, by one step in all.
+        """
+        late = now - self.time(tick)
+        if 0 < late < step - self._put_back:
+            self._time, self._put_back = self._time + late, self._put_back + late
+        return min(max(self.time(tick), now), now + step - 1)
 
     def admit(self, tick: int, arrival: int) -> Arrival:
         """Learn from the arrival of a new tick's state."""

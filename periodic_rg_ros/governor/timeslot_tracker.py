@@ -92,6 +92,8 @@ class Tracker:
     ) -> None:
         self._source, self._period = source, period
         self._sample, self._clock_step = sample, clock_step
+        self._resolution = clock_step
+        self._moves: deque[int] = deque(maxlen=_NEAR)  # few, so that one short step is forgotten
         self._abandoned, self._taken = abandoned, 0
         self._last: Reading | None = None
         self._rival: tuple[int, int] | None = None  # the last doubted tick; when doubt began
@@ -115,17 +117,24 @@ class Tracker:
             return Verdict.SURPLUS, tick
         return self._take(reading, tick, now), tick
 
+    def clock_moved(self, by: int) -> None:
+        """Learn how finely a simulated clock moves: no more coarsely than this."""
+        if by > 0 and self._clock_step:
+            self._moves.append(by)
+            self._resolution = min(self._clock_step, *self._moves)
+
     def _position(self, value: float, steady: Pace | None, now: int) -> float:
         """Where a state lies. A value that comes round needs the clock to count whole periods."""
-        if self.pace is not None and self.pace.promising:
-            # A state may be late, but never much early.
-            due = self.pace.position(now)
-            horizon = due + max(self._lead(), self._period / 4)
-            position = self._source.position(value, self._last, horizon)
-            if steady is not None or abs(position - due) < self._lead():
-                return position
         horizon = (self.tick or 0) + self._period - self._period // 4 - 0.5
-        return self._source.position(value, self._last, horizon)
+        in_turn = self._source.position(value, self._last, horizon)
+        if self.pace is None or self._sample is None or not (steady or self.pace.promising):
+            return in_turn
+        due, near = self.pace.position(now), GRACE + self._resolution / self._sample
+        if abs(in_turn - due) < near:
+            return in_turn
+        # A state may be late, but never much early.
+        by_clock = self._source.position(value, self._last, due + max(near, self._period / 4))
+        return by_clock if steady or abs(by_clock - due) < near else in_turn
 
     def _lead(self) -> float:
         return GRACE + (self._clock_step / self._sample if self._sample else 0.0)
@@ -190,6 +199,8 @@ class Tracker:
             # The clock reads 0 until it has been heard.
             if now == 0 or now < time <= now + max(self._clock_step, self._sample):
                 return time
+        elif self._clock_step and self.pace is not None:
+            return self.pace.allow_for_steps(tick, now, self._resolution)
         return now
 
 

@@ -8,7 +8,7 @@ from typing import Any
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.errors import InputError
 from periodic_rg_ros.governor.timeslot_pace import GRACE
-from periodic_rg_ros.governor.timeslot_tracker import Count, Verdict
+from periodic_rg_ros.governor.timeslot_tracker import Count, Tracker, Verdict
 from periodic_rg_ros.messages.codec import Codec
 from periodic_rg_ros.messages.fields import SECOND
 from periodic_rg_ros.messages.health import Health, Level
@@ -165,6 +165,8 @@ class Ticker:
             elif self._loop.number is not None:
                 self.restart(self._tracker.tick)
                 self._report_restart()
+        if isinstance(self._tracker, Tracker):
+            self._tracker.clock_moved(now - before)
         self.health.fade(now)
 
     def _count(self, tracker: Count) -> int:

@@ -240,3 +240,16 @@ def test_fast_states_give_a_timer_one_tick_a_timeslot(source):
         ticks += [tick for _, tick in drain(ticker, now)]
         ticks += filter(None, [ticker.state(joints(REST, position + 1e-6), now)])
     assert [(tick.slot, tick.x is None) for tick in ticks] == [(n % 3, False) for n in range(50)]
+
+
+@pytest.mark.parametrize("source", ["stamp", "tick", "slot", "angle"])
+@pytest.mark.parametrize("step", [DT // 20, 3 * DT // 4, DT, 5 * DT // 4, 5 * DT])
+@pytest.mark.parametrize("phase", [0, DT // 3])
+def test_a_stepping_clock_neither_drops_states_nor_invents_periods(source, step, phase):
+    ticker, found = make_ticker(paper_sets(), **SOURCES[source], use_sim_time=True), []
+    for n in range(100):
+        now = START + (n * DT + phase) // step * step - phase
+        ticker.clock(now)
+        found.append(ticker.state(joints(REST, n), now).slot)
+    assert found == [n % 3 for n in range(100)]
+    assert ticker.health.missed_ticks == ticker.health.dropped_states == 0
