@@ -25,7 +25,8 @@ class Chooser:
         self._guard, self._band = first.guard, tables.bounds.rounding_band
         self._bounds, self._weights = system.theta_bounds(), weights
         self._segments, self._n, self._measured = system.n_segments, n, n_measured
-        self._steady = first.H[: first.n_steady, n:], first.h[: first.n_steady] - first.guard
+        H, h = first.steady_rows()
+        self._steady = H, h - first.guard
         # With one input, the three laws have the same answer.
         self._solve = {"vector": vector_move, "command": command_move}.get(law) if m > 1 else None
 

@@ -19,6 +19,7 @@ _LONGEST_LOSS = 100
 _FAST = 0.6
 # With `count`, a state may have been lost if the next comes this many samples after the last.
 _SUSPECT = 1 + GRACE
+_CLOCK_MOVES = 8  # remembered: few, so that one short step is soon forgotten
 _HURRIED = 120  # states in a row that came too soon: more than a full queue
 
 
@@ -49,7 +50,6 @@ class Count:
 
     def __init__(self, sample: float | None, clock_step: int, lockstep: bool) -> None:
         self._sample, self._clock_step = sample, clock_step
-        self._shortest = GRACE if lockstep else -math.inf
         self.tick = -1
         self.pace = None
         self._arrival: int | None = None
@@ -69,7 +69,7 @@ class Count:
             # A plant that is always slow is reported once.
             lost = round(samples) - 1 if samples > _SUSPECT and self._regular else 0
             self._hurried = self._hurried + 1 if now - self._arrival < GRACE * self._sample else 0
-            self._regular = self._shortest < samples <= _SUSPECT
+            self._regular = samples <= _SUSPECT and (samples > GRACE or not self._lockstep)
         self.tick += 1
         self._arrival = now
         return self.tick, lost
@@ -93,7 +93,7 @@ class Tracker:
         self._source, self._period = source, period
         self._sample, self._clock_step = sample, clock_step
         self._resolution = clock_step
-        self._moves: deque[int] = deque(maxlen=_NEAR)  # few, so that one short step is forgotten
+        self._moves: deque[int] = deque(maxlen=_CLOCK_MOVES)
         self._abandoned, self._taken = abandoned, 0
         self._last: Reading | None = None
         self._rival: tuple[int, int] | None = None  # the last doubted tick; when doubt began

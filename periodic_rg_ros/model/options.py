@@ -41,6 +41,10 @@ class SetOptions:
                 "Remove it, or choose formulation 'periodic'."
             )
 
+    def n_segments(self, period: int) -> int:
+        """How many inputs are held over a period of `period` timeslots."""
+        return (self.segments or period) if self.formulation == "periodic" else 1
+
     def check_period(self, period: int) -> None:
         """Refuse more segments than a model of `period` timeslots has room for."""
         if self.segments is not None:

@@ -76,21 +76,17 @@ def _pruned(horizon: Horizon, rows: Rows, report: Report) -> Rows:
     return rows
 
 
-def _limit(horizon: Horizon, origin: int) -> str:
-    system = horizon.system
-    return f"{system.limit_names[origin]} in timeslot {origin // system.g.shape[1]}"
-
-
 def _require_determined(horizon: Horizon, latest: Rows, verdict: Indices) -> None:
     """Refuse once only enormous states break a one-sided limit: larger ones always will."""
     if not len(latest) or latest.period[0] <= horizon.n_states or (verdict != Verdict.FAR).any():
         return
     one_sided = np.isinf(opposite_bounds(horizon.system, horizon.system.g)).ravel()[latest.origin]
     if one_sided.any():
+        limit = horizon.system.limit_at(latest.origin[one_sided][0])
         raise SetsError(
             f"The set is not finitely determined: it is unbounded, and after {latest.period[0]} "
-            f"periods ever larger states still break {_limit(horizon, latest.origin[one_sided][0])}"
-            ". The limits must bound the outputs (assumption A4). Give that output a limit on its "
+            f"periods ever larger states still break {limit}. "
+            "The limits must bound the outputs (assumption A4). Give that output a limit on its "
             "other side too. It may be far away if the trim lies strictly between the two; if not, "
             "keep it realistic, as the steady-state margin is then epsilon times half the width."
         )
@@ -113,8 +109,8 @@ def _require_interior(horizon: Horizon, rows: Rows) -> None:
         return
     best = deepest(rows.a, rows.b, np.linalg.norm(rows.a, axis=1), most=1.0)
     if best is None or best.value < SOLVER:
+        limit = horizon.system.limit_at(rows.origin[on_limit][0])
         raise SetsError(
-            f"Every steady state lies on {_limit(horizon, rows.origin[on_limit][0])}, and the "
-            "least motion swings across it, so the set has no interior (assumption A4). Move "
-            "that limit away from the steady state."
+            f"Every steady state lies on {limit}, and the least motion swings across it, so the "
+            "set has no interior (assumption A4). Move that limit away from the steady state."
         )

@@ -83,7 +83,7 @@ def compute_sets(
 
 def _require_tractable(model: Model, options: SetOptions) -> None:
     options.check_period(model.period)
-    segments = (options.segments or model.period) if options.formulation == "periodic" else 1
+    segments = options.n_segments(model.period)
     size = model.n_states + (model.input_delay + segments) * model.n_inputs
     if size > MAX_SIZE:
         raise SetsError(

@@ -28,6 +28,11 @@ class FirstSet:
     def n_steady(self) -> int:
         return int(np.count_nonzero(self.origin >= self.room.size))
 
+    def steady_rows(self) -> tuple[Array, Array]:
+        """The rows on theta alone, as H theta <= h."""
+        n_states = self.H.shape[1] - len(self.centre)
+        return self.H[: self.n_steady, n_states:], self.h[: self.n_steady]
+
 
 def row_name(system: System, input_names: tuple[str, ...], origin: int) -> str:
     """The limit that a row stands for, in the user's words."""

@@ -95,9 +95,8 @@ def _refusal(
         return best.value, _heaviest(rows, best.weights[: len(rows)])
 
     def named(found: Indices) -> str:
-        q = system.g.shape[1]
         chosen = (found if len(found) else culprits)[:_NAMED]
-        return " and ".join(f"{system.limit_names[i]} in timeslot {i // q}" for i in chosen)
+        return " and ".join(map(system.limit_at, chosen))
 
     share, found = share_that_fits(g - margins, reserve[rows])
     if reserve.any() and share > 0:

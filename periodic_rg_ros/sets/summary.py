@@ -45,11 +45,11 @@ def trade_off(sets: Sets) -> TradeOff:
 def constant_references(sets: Sets) -> tuple[Array, Array]:
     """(H, h): a constant d = r - v_trim is reached in finite time if H d <= h."""
     system, first = tables_of(sets).system, tables_of(sets).first
-    rows = first.H[: first.n_steady, system.n_states :]
+    rows, h = first.steady_rows()
     H = rows.reshape(first.n_steady, system.n_segments, system.n_inputs).sum(axis=1)
     # One guard is the governor's, and the other keeps a reference on the edge clear of rounding.
     on_v = first.origin[: first.n_steady] >= 2 * system.g.size
-    return H, first.h[: first.n_steady] - np.where(on_v, 1, 2) * first.guard
+    return H, h - np.where(on_v, 1, 2) * first.guard
 
 
 def reachable_range(sets: Sets) -> tuple[Array, Array]:

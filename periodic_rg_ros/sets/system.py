@@ -69,6 +69,10 @@ class System:
         start = self.n_states + int(self.segment[k]) * self.n_inputs
         return slice(start, start + self.n_inputs)
 
+    def limit_at(self, index: int) -> str:
+        """A row of g, flattened, as a refusal names it."""
+        return f"{self.limit_names[index]} in timeslot {index // self.g.shape[1]}"
+
     def worst_push(self, k: int, gain: Array) -> Array:
         """The largest value of each row of `gain @ w` in timeslot k."""
         push: Array = gain @ self.w_middle[k] + np.abs(gain) @ self.w_radius[k]
@@ -100,7 +104,6 @@ def augment(model: Model, options: SetOptions) -> System:
     S, s, names = _padded_limits(model)
     A, B, C, D = _delayed(model)
     n_pending = delay * model.n_inputs
-    n_segments = (options.segments or N) if options.formulation == "periodic" else 1
     trim_size = np.abs(model.y_trim) + _each(np.abs(model.C), np.abs(model.x_trim))
     trim_size += _each(np.abs(model.D), np.abs(model.v_trim))
     return System(
@@ -116,7 +119,7 @@ def augment(model: Model, options: SetOptions) -> System:
         w_middle=(model.w_max + model.w_min) / 2,
         w_radius=(model.w_max - model.w_min) / 2,
         s_error=np.concatenate([model.x_error, np.zeros(n_pending)]),
-        segment=np.arange(N) * n_segments // N,
+        segment=np.arange(N) * options.n_segments(N) // N,
         v_trim=np.roll(model.v_trim, -delay, axis=0),
         v_min=np.roll(model.v_min, -delay, axis=0),
         v_max=np.roll(model.v_max, -delay, axis=0),
