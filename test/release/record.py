@@ -1,0 +1,134 @@
+"""Records what a release offers, and files that it wrote, in `files`.
+
+    git worktree add ../release 7cb5d08
+    PYTHONPATH=../release:test python test/release/record.py
+
+Run it only on a release: the tests hold every later commit to what it wrote.
+"""
+
+import json
+import tempfile
+
+import numpy as np
+import scipy.io
+import yaml
+
+from periodic_rg_ros import Model, compute_sets, load_model
+from support import interface
+from support.release import FILES, LAWS, OFFERS, governed, replayed
+
+PAPER = load_model(interface.ROOT / "config" / "paper.yaml")
+TWO_INPUTS = {
+    "A": [[[0.8, 0.3], [-0.3, 0.7]], [[0.6, 0.1], [-0.2, 0.9]]],
+    "B": [[[0.2, 0.05], [0.0, 0.3]], [[0.3, 0.0], [0.1, 0.2]]],
+    "y_min": [-1.0, -0.8],
+    "y_max": [1.2, 0.6],
+}
+EVERY_KEY = {
+    **TWO_INPUTS,
+    "C": [[1.0, 0.2], [0.0, 1.0]],
+    "D": [[0.1, 0.0], [0.0, -0.05]],
+    "x_trim": [[3.0, -1.0], [3.1, -1.2]],
+    "v_trim": [0.5, -0.25],
+    "y_trim": [[0.1, 0.0], [0.0, -0.1]],
+    "v_min": [-0.4, -2.0],
+    "v_max": [1.3, 2.0],
+    "S": [[1.0, 1.0]],
+    "s": [1.4],
+    "E": [[1.0], [0.5]],
+    "F": [[0.2], [0.0]],
+    "w_min": [-0.01],
+    "w_max": [0.02],
+    "x_error": [0.004, 0.002],
+    "period": 2,
+    "sample_time": 0.05,
+    "input_delay": 1,
+    "state_names": ["angle", "speed"],
+    "input_names": ["left", "right"],
+    "output_names": ["tip", "rate"],
+}
+# Each model, with the options of its sets.
+CASES = {
+    "paper": (PAPER, {"epsilon": 0.05}),
+    "paper_periodic": (PAPER, {"epsilon": 0.05, "formulation": "periodic", "storage": "complete"}),
+    "paper_delay": (PAPER.replace(input_delay=2), {"formulation": "periodic", "segments": 2}),
+    "paper_disturbed": (PAPER.replace(E=[[1], [0]], w_max=0.01), {"minimal": False}),
+    "paper_estimated": (PAPER.replace(x_error=0.003), {}),
+    "two_inputs": (Model(**TWO_INPUTS), {"formulation": "periodic"}),
+    "every_key": (Model(**EVERY_KEY), {}),
+}
+JOINTS = {
+    "use_sim_time": True,
+    "state_type": "sensor_msgs/msg/JointState",
+    "state_fields": ["position[hip]", "position[knee]"],
+    "output_type": "sensor_msgs/msg/JointState",
+    "output_fields": ["effort[hip]"],
+    "sets_file": "paper_periodic.sets",
+    "epoch": 100.0,
+}
+NODES = {
+    "node_stamp": JOINTS,
+    "node_timer": {**JOINTS, "trigger": "timer", "state_timeout": 0.1, "slot_source": "stamp"},
+    "node_every_key": {
+        **JOINTS,
+        "autostart": True,
+        "law": "command",
+        "weights": [2.0],
+        "initial_input": [0.0],
+        "initial_reference": [0.05],
+        "trigger": "state",
+        "slot_source": "stamp",
+        "slot_offset": 1,
+        "epoch": 100.02,
+        "output_frame": "base",
+        "reference_type": "std_msgs/msg/Float64MultiArray",
+        "reference_fields": ["data[0]"],
+    },
+}
+
+
+def references(model):
+    """Steps far beyond the limits and well within them, so that none lies in a margin."""
+    steps = np.array([[0.05, -0.03], [6.0, 4.0], [-5.0, 7.0], [0.02, 0.04], [-8.0, -6.0]])
+    return model.v_trim[0] + np.repeat(steps[:, : model.n_inputs], 7, axis=0)
+
+
+def write_other_formats():
+    """`every_key` as plain YAML, JSON, .npz and .mat, and with its arrays in a matrices_file."""
+    (FILES / "every_key.plain.yaml").write_text(yaml.safe_dump(EVERY_KEY, default_flow_style=None))
+    (FILES / "every_key.json").write_text(json.dumps(EVERY_KEY) + "\n")
+    np.savez_compressed(FILES / "every_key.npz", **EVERY_KEY)
+    matlab = {
+        key: np.array(value, object if key.endswith("names") else float)
+        for key, value in EVERY_KEY.items()
+    }
+    matlab.update({key: np.moveaxis(matlab[key], 0, -1) for key in ("A", "B", "x_trim", "y_trim")})
+    scipy.io.savemat(FILES / "every_key.mat", matlab)
+    np.savez_compressed(FILES / "matrices.npz", A=EVERY_KEY["A"], B=EVERY_KEY["B"])
+    rest = {key: value for key, value in EVERY_KEY.items() if key not in ("A", "B")}
+    text = yaml.safe_dump({**rest, "matrices_file": "matrices.npz"}, default_flow_style=None)
+    (FILES / "every_key.split.yaml").write_text(text)
+
+
+def main():
+    FILES.mkdir(exist_ok=True)
+    runs = {}
+    for name, (model, options) in CASES.items():
+        model.save(FILES / f"{name}.yaml", **options)
+        sets = compute_sets(load_model(FILES / f"{name}.yaml"))
+        sets.save(FILES / f"{name}.sets")
+        runs[f"{name}.r"] = r = references(model)
+        runs.update({f"{name}.{law}": governed(sets, law, r) for law in LAWS})
+    write_other_formats()
+    for name, parameters in NODES.items():
+        document = {"reference_governor": {"ros__parameters": parameters}}
+        (FILES / f"{name}.yaml").write_text(yaml.safe_dump(document, default_flow_style=None))
+        with tempfile.TemporaryDirectory() as folder:
+            runs[name] = replayed(FILES / f"{name}.yaml", folder)
+    np.savez_compressed(FILES / "runs.npz", **runs)
+    for name, facts in OFFERS.items():
+        (FILES / f"{name}.txt").write_text("".join(f"{fact}\n" for fact in sorted(set(facts()))))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,12 @@
+"""A program written against the release keeps working: all that it offered is still offered."""
+
+import pytest
+
+from support.release import FILES, OFFERS
+
+
+@pytest.mark.parametrize("kind", OFFERS)
+def test_what_the_release_offered_is_still_offered(kind):
+    released = set((FILES / f"{kind}.txt").read_text().splitlines())
+    assert released
+    assert sorted(released - set(OFFERS[kind]())) == []
