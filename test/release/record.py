@@ -3,6 +3,7 @@
     git worktree add ../release 7cb5d08
     PYTHONPATH=../release:test python test/release/record.py
 
+`support.graph` starts the nodes, and must be the release's own if the harness has moved since.
 Run it only on a release: the tests hold every later commit to what it wrote.
 """
 
@@ -15,6 +16,8 @@ import yaml
 
 from periodic_rg_ros import Model, compute_sets, load_model
 from support import interface
+from support.graph import open_graph
+from support.node_interface import node_facts
 from support.release import FILES, LAWS, OFFERS, governed, replayed
 
 PAPER = load_model(interface.ROOT / "config" / "paper.yaml")
@@ -74,7 +77,6 @@ NODES = {
         "autostart": True,
         "law": "command",
         "weights": [2.0],
-        "initial_input": [0.0],
         "initial_reference": [0.05],
         "trigger": "state",
         "slot_source": "stamp",
@@ -126,8 +128,10 @@ def main():
         with tempfile.TemporaryDirectory() as folder:
             runs[name] = replayed(FILES / f"{name}.yaml", folder)
     np.savez_compressed(FILES / "runs.npz", **runs)
-    for name, facts in OFFERS.items():
-        (FILES / f"{name}.txt").write_text("".join(f"{fact}\n" for fact in sorted(set(facts()))))
+    with open_graph() as graph:
+        offers = {"nodes": node_facts(graph), **{k: find() for k, find in OFFERS.items()}}
+        for name, facts in offers.items():
+            (FILES / f"{name}.txt").write_text("".join(f"{fact}\n" for fact in sorted(set(facts))))
 
 
 if __name__ == "__main__":

@@ -167,4 +167,6 @@ def c_facts(sets_file):
         assert run_command("export-c", sets_file, "-o", folder, "--name", "rg") == 0
         header = re.sub(r"/\*.*?\*/", "", Path(folder, "rg.h").read_text(), flags=re.S)
     yield from re.findall(r"^\w[\w ]* \*?rg_\w+\(.*?\);", header, re.M)
-    yield from re.findall(r"#define rg_\w+ \w+|rg_[A-Z]+ = \d+|typedef \w+ rg_real|} rg_state", header)
+    yield from re.findall(
+        r"#define rg_\w+ \w+|rg_[A-Z]+ = \d+|typedef \w+ rg_real|} rg_state", header
+    )

@@ -40,6 +40,7 @@ def governed(sets, law, references):
 
 def replayed(params, folder):
     """The timeslot and v of each tick of the committed bag, under a node's parameter file."""
-    replay_bag(BAG, params, Path(folder, "ticks.csv"))
+    summary = replay_bag(BAG, params, Path(folder, "ticks.csv"))
+    assert summary.statuses["recovered"] == summary.statuses["infeasible"] == 0
     with open(Path(folder, "ticks.csv"), newline="") as file:
         return np.array([[float(row["slot"]), float(row["v:v0"])] for row in csv.DictReader(file)])

@@ -2,7 +2,6 @@ reference_governor:
   ros__parameters:
     autostart: true
     epoch: 100.02
-    initial_input: [0.0]
     initial_reference: [0.05]
     law: command
     output_fields: ['effort[hip]']
