@@ -63,7 +63,7 @@ setup(
     },
     entry_points={
         "console_scripts": [
-            f"periodic-rg = {NAME}.tools.cli:main",
+            f"periodic-rg = {NAME}.cli.main:main",
             f"sets_node = {NAME}.ros.sets_node:main",
             f"governor_node = {NAME}.ros.governor_node:main",
             f"plant_node = {NAME}.ros.plant_node:main",

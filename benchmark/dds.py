@@ -16,10 +16,10 @@ import numpy as np
 from std_msgs.msg import Float64MultiArray
 
 from periodic_rg_ros import Model, compute_sets, load_model
-from periodic_rg_ros.model.examples import example_path
-from periodic_rg_ros.model.plant import Plant
-from periodic_rg_ros.ros.children import node_arguments
-from periodic_rg_ros.ros.stage import Stage
+from periodic_rg_ros.simulation.examples import example_path
+from periodic_rg_ros.simulation.plant import Plant
+from periodic_rg_ros.ros.harness.child_process import node_arguments
+from periodic_rg_ros.ros.harness.private_graph import PrivateGraph
 
 RATE = 500  # Hz
 TURNS, TURN = 30, 200  # turns each, and round trips in a turn
@@ -46,7 +46,7 @@ rclpy.spin(node)
 class Peer:
     """The plant's end of the topics in one namespace."""
 
-    def __init__(self, stage: Stage, name: str, model: Model) -> None:
+    def __init__(self, stage: PrivateGraph, name: str, model: Model) -> None:
         self._stage, self._plant, self._governed = stage, Plant(model), name == "governor"
         self._states = stage.publisher(Float64MultiArray, f"{name}/state")
         self._references = stage.publisher(Float64MultiArray, f"{name}/reference")
@@ -99,7 +99,7 @@ def measure() -> dict:
     with ExitStack() as stack:
         sets_file = Path(stack.enter_context(tempfile.TemporaryDirectory()), "sets.npz")
         compute_sets(model).save(sets_file)
-        stage = Stage(stack)
+        stage = PrivateGraph(stack)
         peers = {name: Peer(stage, name, model) for name in ("relay", "governor")}
         stage.spawn(["-c", RELAY])
         parameters = {"sets_file": sets_file, "autostart": True}

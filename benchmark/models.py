@@ -4,7 +4,7 @@ import numpy as np
 
 from periodic_rg_ros import Model, load_model
 from periodic_rg_ros.arrays import Array
-from periodic_rg_ros.model.examples import example_path
+from periodic_rg_ros.simulation.examples import example_path
 from periodic_rg_ros.model.options import SetOptions
 
 CYCLE_TIME = 8.0

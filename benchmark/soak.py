@@ -28,11 +28,11 @@ from std_msgs.msg import Float64MultiArray
 
 from periodic_rg_ros import Model, compute_sets, load_model
 from periodic_rg_ros.messages.fields import SECOND, stamp_of
-from periodic_rg_ros.messages.loop import STATUS_CODES
-from periodic_rg_ros.model.examples import example_path
-from periodic_rg_ros.model.plant import Plant
-from periodic_rg_ros.ros.children import Child, node_arguments
-from periodic_rg_ros.ros.stage import Stage
+from periodic_rg_ros.ticking.tick_governor import STATUS_CODES
+from periodic_rg_ros.simulation.examples import example_path
+from periodic_rg_ros.simulation.plant import Plant
+from periodic_rg_ros.ros.harness.child_process import Child, node_arguments
+from periodic_rg_ros.ros.harness.private_graph import PrivateGraph
 
 RATE = 500
 SAMPLE = SECOND // RATE
@@ -69,7 +69,7 @@ def state_message(x: list[float], tick: int, names: str = "ab") -> JointState:
 class Soak:
     """The plant's end of the loop, and its tally."""
 
-    def __init__(self, stage: Stage, model: Model, node: Child, seed: int) -> None:
+    def __init__(self, stage: PrivateGraph, model: Model, node: Child, seed: int) -> None:
         self._stage, self._model, self._node = stage, model, node
         self._random = np.random.default_rng(seed)
         self._states = stage.publisher(JointState, "state")
@@ -204,7 +204,7 @@ def main() -> int:
     with ExitStack() as stack:
         sets_file = Path(stack.enter_context(tempfile.TemporaryDirectory()), "sets.npz")
         compute_sets(model).save(sets_file)
-        stage = Stage(stack)
+        stage = PrivateGraph(stack)
         node = stage.spawn(node_arguments("governor_node", {"sets_file": sets_file, **PARAMETERS}))
         soak = Soak(stage, model, node, args.seed)
         soak.run(max(args.seconds, 2 * WARM_UP / RATE))

@@ -11,7 +11,7 @@ from benchmark.models import chain, example
 from benchmark.timing import require, show
 from periodic_rg_ros import Governor, Model, Sets, compute_sets
 from periodic_rg_ros.arrays import Array
-from periodic_rg_ros.model.plant import Plant
+from periodic_rg_ros.simulation.plant import Plant
 
 Control = Callable[[Array, Array], Array]
 TICKS = 720

@@ -14,26 +14,26 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from periodic_rg_ros import Model, compute_sets, load_model, plots
-from periodic_rg_ros.model.examples import example_path, scenario_path
-from periodic_rg_ros.model.scenario import load_scenario
+from periodic_rg_ros.simulation.examples import example_path, scenario_path
+from periodic_rg_ros.simulation.scenario import load_scenario
 from periodic_rg_ros.sets.summary import paper_trade_off
-from periodic_rg_ros.tools.plotting import style
-from periodic_rg_ros.tools.plotting.response import response_figure
-from periodic_rg_ros.tools.plotting.shapes import draw_region
-from periodic_rg_ros.tools.regions import region
+from periodic_rg_ros.report import plot_style
+from periodic_rg_ros.report.plot_response import response_figure
+from periodic_rg_ros.report.plot_sets import draw_region
+from periodic_rg_ros.report.polygons import region
 
 
 def sets_figure(model: Model) -> Figure:
     """Corollary 1: Omega_k is Omega_0 carried back to timeslot k, cut by the limits on the way."""
     sets = compute_sets(model.replace(B=None))
     m = len(sets.halfspaces(0)[1])
-    figure = style.new_figure(9, 3.4)
-    for k, ax in enumerate(map(style.styled, figure.subplots(1, 3, sharex=True, sharey=True))):
+    figure = plot_style.new_figure(9, 3.4)
+    for k, ax in enumerate(map(plot_style.styled, figure.subplots(1, 3, sharex=True, sharey=True))):
         H, h = sets.halfspaces(k)
-        parts = [(slice(None), style.LIMIT, "the set")]
+        parts = [(slice(None), plot_style.LIMIT, "the set")]
         if k:
-            parts.insert(0, (slice(-m, None), style.UNGOVERNED, r"$\Omega_0$ carried back"))
-            parts.insert(0, (slice(-m), style.ACCENT, "limits on the way"))
+            parts.insert(0, (slice(-m, None), plot_style.UNGOVERNED, r"$\Omega_0$ carried back"))
+            parts.insert(0, (slice(-m), plot_style.ACCENT, "limits on the way"))
         for rows, colour, label in parts:
             shape = region(H[rows], h[rows])
             draw_region(ax, shape, colour, 0.15, label=label)
@@ -47,9 +47,9 @@ def sets_figure(model: Model) -> Figure:
 
 def trade_off_figure() -> Figure:
     """What partial storage saves against what it costs, for N = 3 and sets of m rows."""
-    figure = style.new_figure(6, 3.6)
-    ax = style.styled(figure.subplots())
-    for n, most, colour, dashes in ((1, 58, style.GOVERNED, "-"), (4, 28, style.UNGOVERNED, "--")):
+    figure = plot_style.new_figure(6, 3.6)
+    ax = plot_style.styled(figure.subplots())
+    for n, most, colour, dashes in ((1, 58, plot_style.GOVERNED, "-"), (4, 28, plot_style.UNGOVERNED, "--")):
         # The rows that Corollary 1 adds are stored either way, so they cancel.
         counts = [astuple(paper_trade_off(3, n, 1, m, added_rows=0)) for m in range(n, most + 1)]
         complete, partial, operations = np.array(counts).T
@@ -86,18 +86,18 @@ def what_it_does_figure() -> Figure:
         period=N,
     )
     run = plots.simulate(compute_sets(model), lambda t: float(t >= 15), 170)
-    figure = style.new_figure(9, 3.1)
+    figure = plot_style.new_figure(9, 3.1)
     left, right = figure.subplots(1, 2, sharey=True)
     plots.plot_response(run, [right, left], kappa=False)
     right.fill_between(
-        range(len(run)), ceiling[run.slot], 1.7, color=style.UNGOVERNED, alpha=0.07, lw=0
+        range(len(run)), ceiling[run.slot], 1.7, color=plot_style.UNGOVERNED, alpha=0.07, lw=0
     )
     words = (
-        (left, 18, 1.06, "what you ask for", style.UNGOVERNED),
-        (left, 30, 0.52, "what the governor sends", style.GOVERNED),
-        (right, 53, 1.5, "without the governor", style.UNGOVERNED),
-        (right, 35, 0.4, "with the governor", style.GOVERNED),
-        (right, 125, 1.26, "periodic limit", style.LIMIT),
+        (left, 18, 1.06, "what you ask for", plot_style.UNGOVERNED),
+        (left, 30, 0.52, "what the governor sends", plot_style.GOVERNED),
+        (right, 53, 1.5, "without the governor", plot_style.UNGOVERNED),
+        (right, 35, 0.4, "with the governor", plot_style.GOVERNED),
+        (right, 125, 1.26, "periodic limit", plot_style.LIMIT),
     )
     for ax, t, height, text, colour in words:
         ax.text(t, height, text, color=colour)
@@ -121,7 +121,7 @@ def main(folder: Path) -> None:
         "what-it-does": what_it_does_figure(),
     }
     for name, figure in figures.items():
-        style.save_figure(figure, folder / f"{name}.png")
+        plot_style.save_figure(figure, folder / f"{name}.png")
         print(f"Wrote {folder / name}.png")
 
 

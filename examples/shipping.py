@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from periodic_rg_ros import Model
-from periodic_rg_ros.model.scenario import Scenario
+from periodic_rg_ros.simulation.scenario import Scenario
 
 CONFIG = Path(__file__).resolve().parents[1] / "config"
 

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from periodic_rg_ros.sets.compute import compute_sets
     from periodic_rg_ros.sets.sets import Sets, load_sets
     from periodic_rg_ros.sets.verify import verify_sets
-    from periodic_rg_ros.tools.replay.run import replay_bag
+    from periodic_rg_ros.replay.replay_bag import replay_bag
 
 __version__ = "0.1.0"
 __all__ = [
@@ -51,7 +51,7 @@ _HOMES = {
     "load_model": "model.files",
     "load_sets": "sets.sets",
     "periodic_lqr": "model.lqr",
-    "replay_bag": "tools.replay.run",
+    "replay_bag": "replay.replay_bag",
     "verify_sets": "sets.verify",
 }
 

@@ -2,6 +2,6 @@
 
 import sys
 
-from periodic_rg_ros.tools.cli import main
+from periodic_rg_ros.cli.main import main
 
 sys.exit(main())

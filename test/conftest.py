@@ -4,7 +4,7 @@ import os
 
 from hypothesis import HealthCheck, settings
 
-from periodic_rg_ros.ros.isolation import loopback
+from periodic_rg_ros.ros.harness.isolation import loopback
 
 # By default DDS multicasts, and would reach any robot on the network.
 os.environ.update(loopback())

@@ -7,7 +7,8 @@ import pytest
 
 from support.source import PACKAGE, ROOT, SOURCES, imports
 
-FOLDERS = ["model", "sets", "governor", "messages", "ros", "tools"]  # each may use those before
+# Each may use those before it.
+FOLDERS = ['formats', 'model', 'sets', 'governor', 'simulation', 'messages', 'bags', 'ticking', 'replay', 'export', 'report', 'ros', 'cli']
 ENTRANCES = {"__init__.py", "__main__.py", "plots.py"}
 
 
@@ -41,7 +42,7 @@ def test_only_the_ros_folder_imports_ros():
     assert importers == {"ros"}
 
 
-@pytest.mark.parametrize("module", [PACKAGE, f"{PACKAGE}.tools.cli"])
+@pytest.mark.parametrize("module", [PACKAGE, f"{PACKAGE}.cli.main"])
 def test_importing_loads_nothing_heavy_or_optional(module):
     script = f"import sys, {module}; print(*sys.modules)"
     run = subprocess.run(

@@ -1,1 +1,1 @@
-"""Online: the laws for one step, and which timeslot it is."""
+"""Online: one step. It knows timeslots, and no clock."""

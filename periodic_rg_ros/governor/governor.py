@@ -6,10 +6,10 @@ from numpy.typing import ArrayLike
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.errors import InputError
 from periodic_rg_ros.governor.arguments import chosen_law, chosen_weights, vector
-from periodic_rg_ros.governor.chooser import Chooser
+from periodic_rg_ros.governor.held_input import Chooser
 from periodic_rg_ros.governor.monitor import Monitor
-from periodic_rg_ros.governor.rest import steady_reference
-from periodic_rg_ros.governor.span import Span
+from periodic_rg_ros.governor.steady_reference import steady_reference
+from periodic_rg_ros.governor.precision_box import PrecisionBox
 from periodic_rg_ros.governor.step import Status, Step
 from periodic_rg_ros.sets.sets import Sets, tables_of, timeslot
 
@@ -50,7 +50,7 @@ class Governor:
         weights = chosen_weights(weights, model.input_names)
         self._chooser = Chooser(tables, model.n_states, self.law, weights)
         self._monitor = Monitor(system, tables.first.H, model.x_trim)
-        self._span = Span(tables)
+        self._span = PrecisionBox(tables)
         self._model, self._system, self._bounds = model, system, tables.bounds
 
         self._trimmed = bool(model.x_trim.any() or model.v_trim.any())

@@ -8,7 +8,7 @@ that push on it.
 import numpy as np
 
 from periodic_rg_ros.arrays import Array
-from periodic_rg_ros.governor.projection import nearest
+from periodic_rg_ros.governor.nearest_point import nearest
 from periodic_rg_ros.sets.tolerances import ROUNDING
 
 LAWS = ("scalar", "vector", "command")

@@ -3,8 +3,8 @@
 import numpy as np
 
 from periodic_rg_ros.arrays import Array
-from periodic_rg_ros.governor.projection import nearest
-from periodic_rg_ros.sets.programs import column_sizes, deepest
+from periodic_rg_ros.governor.nearest_point import nearest
+from periodic_rg_ros.sets.linear_programs import column_sizes, deepest
 from periodic_rg_ros.sets.tolerances import IMPLIED, ROUNDING
 
 _NEVER_WORST = 1e9  # rooms of slack beyond the worst row; HiGHS cannot take 1e20

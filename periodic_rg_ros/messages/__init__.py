@@ -1,1 +1,1 @@
-"""Message fields to vectors and back, one tick, and bags. Free of rclpy."""
+"""Message fields to vectors and back. Free of rclpy."""

@@ -1,1 +1,1 @@
-"""What the user describes: the plant, its limits, and the files that hold them."""
+"""The plant and its limits; discretising it and closing its loop."""

@@ -10,8 +10,8 @@ from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.errors import ModelError
 from periodic_rg_ros.model import shapes
 from periodic_rg_ros.model.shapes import Shape, Slots
-from periodic_rg_ros.model.sizes import MAX_DELAY, MAX_DIMENSION, MAX_PERIOD
-from periodic_rg_ros.model.values import (
+from periodic_rg_ros.formats.size_limits import MAX_DELAY, MAX_DIMENSION, MAX_PERIOD
+from periodic_rg_ros.formats.values import (
     Given,
     blaming,
     read_numbers,

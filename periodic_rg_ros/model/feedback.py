@@ -1,6 +1,7 @@
 """Closing the loop round an open plant."""
 
-from typing import TYPE_CHECKING, Any
+from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 
@@ -8,22 +9,19 @@ from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.errors import ModelError
 from periodic_rg_ros.model.checks import default_names
 from periodic_rg_ros.model.shapes import Shape, fit_matrices, read_slots
-from periodic_rg_ros.model.values import blaming
-
-if TYPE_CHECKING:
-    from periodic_rg_ros.model.model import Model
+from periodic_rg_ros.formats.values import blaming
 
 
-def closed_loop(plant: "Model", K: Any, G: Any) -> dict[str, Any]:
-    """The keywords of `Model` for `plant` under u = -K_k x + G_k v, as `Model.close_loop` says."""
-    require_open_plant(plant)
+def closed_loop(plant: SimpleNamespace, K: Any, G: Any) -> dict[str, Any]:
+    """The keywords of `Model.close_loop`'s result, from the open plant's attributes."""
+    require_open_plant(plant.B, plant.input_delay)
     N, n, m = plant.B.shape
     feedback = periodic_matrices("K", K, (m, n), N)
     forward = np.eye(m)[None] if G is None else periodic_matrices("G", G, (m, None), N)
     # The outputs are (y, u), so C and D are first those of the open plant with u appended.
     C = np.hstack([plant.C, np.zeros((N, m, n))])
     D = np.hstack([plant.D, np.broadcast_to(np.eye(m), (N, m, m))])
-    F = np.hstack([plant.F, np.zeros((N, m, plant.n_disturbances))])
+    F = np.hstack([plant.F, np.zeros((N, m, plant.F.shape[2]))])
     # The controller sees x + e, so each uncertain state adds a disturbance.
     uncertain = np.flatnonzero(plant.x_error)
     error = np.tile(plant.x_error[uncertain], (N, 1))
@@ -54,11 +52,11 @@ def closed_loop(plant: "Model", K: Any, G: Any) -> dict[str, Any]:
     }
 
 
-def require_open_plant(plant: "Model") -> None:
+def require_open_plant(B: Array, input_delay: int) -> None:
     """Refuse a plant that state feedback cannot be put round."""
-    if not plant.n_inputs:
+    if not B.size:
         raise ModelError("the plant has no input to feed back to. Give it B.")
-    if plant.input_delay:
+    if input_delay:
         raise ModelError(
             "input_delay: on the open plant it would lie inside the loop. Model an actuator's "
             "delay as states; give the delay of the reference to close_loop."

@@ -6,13 +6,16 @@ from pathlib import Path
 from typing import Any
 
 from periodic_rg_ros.errors import ModelError
-from periodic_rg_ros.model.archives import ARCHIVE_SUFFIXES, read_archive
-from periodic_rg_ros.model.documents import read_parameters
-from periodic_rg_ros.model.keys import ARRAY_KEYS, MODEL_KEYS, OPTION_KEYS, refuse_unknown
+from periodic_rg_ros.formats.array_files import ARCHIVE_SUFFIXES, read_archive
+from periodic_rg_ros.formats.yaml_json import read_parameters
+from periodic_rg_ros.formats.unknown_keys import refuse_unknown
+from periodic_rg_ros.model.keys import ARRAY_KEYS, MODEL_KEYS, OPTION_KEYS
 from periodic_rg_ros.model.model import Model
 from periodic_rg_ros.model.options import SetOptions
-from periodic_rg_ros.model.sections import select_section
-from periodic_rg_ros.model.values import Form, Given, blaming, to_array
+from periodic_rg_ros.formats.ros_sections import select_section
+from periodic_rg_ros.formats.values import Form, Given, blaming, to_array
+
+_VARIABLES = [key for key in MODEL_KEYS if key != "matrices_file"]
 
 
 def load_model(path: str | os.PathLike[str]) -> Model:
@@ -21,7 +24,7 @@ def load_model(path: str | os.PathLike[str]) -> Model:
         raise ModelError(f"a {type(path).__name__} is no path. Give the path of a model file.")
     file = Path(path)
     if file.suffix.lower() in ARCHIVE_SUFFIXES:
-        parameters = read_archive(file)
+        parameters = read_archive(file, _VARIABLES, ARRAY_KEYS)
     else:
         sections = read_parameters(path)
         with blaming(path):
@@ -67,7 +70,7 @@ def _is_flat(items: list[Any]) -> bool:
 def _beside(name: Any, folder: Path, mapping: Mapping[str, Any]) -> dict[str, Any]:
     if not isinstance(name, str):
         raise ModelError("is not text. Give the name of one .mat or .npz file.")
-    variables = read_archive(folder / os.path.expanduser(name))
+    variables = read_archive(folder / os.path.expanduser(name), _VARIABLES, ARRAY_KEYS)
     for key in variables:
         if key in mapping:
             raise ModelError(f"{key} is given twice, here and in {name}. Keep one.")

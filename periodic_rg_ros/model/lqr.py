@@ -14,7 +14,7 @@ from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.errors import ModelError
 from periodic_rg_ros.model.feedback import periodic_matrices, require_open_plant
 from periodic_rg_ros.model.model import Model
-from periodic_rg_ros.model.values import blaming, read_numbers
+from periodic_rg_ros.formats.values import blaming, read_numbers
 
 # How far a weight, scaled to a unit diagonal, may be from symmetric or definite: room for rounding.
 WEIGHT_TOLERANCE = 1e-9
@@ -39,7 +39,7 @@ def periodic_lqr(plant: Model, Q: Any, R: Any) -> Array:
     """
     if not isinstance(plant, Model):
         raise ModelError("plant: is no Model. Give Model(A=..., B=...).")
-    require_open_plant(plant)
+    require_open_plant(plant.B, plant.input_delay)
     A, B = plant.A, plant.B
     Q = _weight("Q", Q, plant.n_states, plant.period, definite=False)
     R = _weight("R", R, plant.n_inputs, plant.period, definite=True)

@@ -3,6 +3,7 @@
 import os
 import warnings
 from dataclasses import asdict, dataclass
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -18,10 +19,11 @@ from periodic_rg_ros.model.checks import (
 )
 from periodic_rg_ros.model.continuous import discretise
 from periodic_rg_ros.model.feedback import closed_loop
-from periodic_rg_ros.model.keys import ARRAY_KEYS, KEYWORDS, OPTION_KEYS, refuse_unknown
+from periodic_rg_ros.formats.unknown_keys import refuse_unknown
+from periodic_rg_ros.model.keys import ARRAY_KEYS, KEYWORDS, OPTION_KEYS
 from periodic_rg_ros.model.options import SetOptions
-from periodic_rg_ros.model.text import format_matrix
-from periodic_rg_ros.model.writing import write_parameters
+from periodic_rg_ros.formats.matrix_text import format_matrix
+from periodic_rg_ros.formats.ros_writing import write_parameters
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -124,7 +126,7 @@ class Model:
         defaults to I, and v then keeps u's trim; G = K @ M makes M v a setpoint for x. `changes`
         are keywords of the result, such as `input_names`.
         """
-        return Model(**{**closed_loop(self, K, G), **changes})
+        return Model(**{**closed_loop(SimpleNamespace(**vars(self)), K, G), **changes})
 
     def save(self, path: str | os.PathLike[str], **options: Any) -> None:
         """Write a ROS 2 parameter file from which `load_model` gives exactly this model.

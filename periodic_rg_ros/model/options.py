@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from periodic_rg_ros.errors import ModelError
-from periodic_rg_ros.model.sizes import MAX_PERIOD
-from periodic_rg_ros.model.values import blaming, real_number, whole_number
+from periodic_rg_ros.formats.size_limits import MAX_PERIOD
+from periodic_rg_ros.formats.values import blaming, real_number, whole_number
 
 FORMULATIONS = ("fixed", "periodic")
 STORAGES = ("partial", "complete")

@@ -12,8 +12,8 @@ import numpy as np
 
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.errors import ModelError
-from periodic_rg_ros.model.text import DECIMAL_COMMAS, allows_decimal_commas
-from periodic_rg_ros.model.values import NULL_ENTRY, Form, Given, read_numbers
+from periodic_rg_ros.formats.matrix_text import DECIMAL_COMMAS, allows_decimal_commas
+from periodic_rg_ros.formats.values import NULL_ENTRY, Form, Given, read_numbers
 
 Shape = tuple[int | None, int | None]  # None: any; (None, None): any square
 Slots = list[Array]

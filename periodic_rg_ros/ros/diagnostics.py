@@ -6,7 +6,7 @@ from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
-from periodic_rg_ros.messages.health import Health, Level
+from periodic_rg_ros.ticking.health import Health, Level
 
 _LEVELS = {
     Level.OK: DiagnosticStatus.OK,

@@ -1,4 +1,4 @@
-"""The lifecycle node: its transitions. What it does while active is in `session`."""
+"""The lifecycle node: its transitions. What it does while active is in `ticker_wiring`."""
 
 import traceback
 from collections.abc import Callable, Sequence
@@ -10,10 +10,10 @@ from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 
 from periodic_rg_ros.errors import Error
 from periodic_rg_ros.messages.fields import blaming_parameter
-from periodic_rg_ros.messages.parameters import FLAG, rows
-from periodic_rg_ros.messages.settings import Settings, read_settings
+from periodic_rg_ros.ticking.parameter_tables import FLAG, rows
+from periodic_rg_ros.ticking.settings import Settings, read_settings
 from periodic_rg_ros.ros.parameters import declare_table, given_parameters, refuse_unused_qos
-from periodic_rg_ros.ros.session import Session
+from periodic_rg_ros.ros.ticker_wiring import TickerWiring
 from periodic_rg_ros.ros.spinner import HEARTBEAT, Spinner
 from periodic_rg_ros.ros.topics import Topics
 
@@ -28,7 +28,7 @@ class Node(LifecycleNode):
         super().__init__("reference_governor")
         self._argv = argv
         self._topics = Topics(self)
-        self._session: Session | None = None
+        self._wiring: TickerWiring | None = None
         self._beats = 0
         self._spinner = Spinner(self, self._beat)
         self.stop = self._spinner.stop
@@ -51,7 +51,7 @@ class Node(LifecycleNode):
     def on_configure(self, state: Any) -> Any:
         # rclpy would swallow an exception, and log nothing.
         try:
-            self._session = Session(self, self._topics, self._settings())
+            self._wiring = TickerWiring(self, self._topics, self._settings())
             refuse_unused_qos(self)
         except Error as error:
             self.get_logger().error(f"cannot configure: {error}")
@@ -63,21 +63,21 @@ class Node(LifecycleNode):
         return _FAILURE
 
     def on_activate(self, state: Any) -> Any:
-        if self._session is None:
+        if self._wiring is None:
             return _FAILURE
-        self._session.start()
+        self._wiring.start()
         self.get_logger().info("active")
         return _SUCCESS
 
     def on_deactivate(self, state: Any) -> Any:
-        if self._session is not None:
-            self._session.stop()
+        if self._wiring is not None:
+            self._wiring.stop()
         return _SUCCESS
 
     def on_cleanup(self, state: Any) -> Any:
         self.on_deactivate(state)
         self._topics.close()
-        self._session = None
+        self._wiring = None
         return _SUCCESS
 
     def on_shutdown(self, state: Any) -> Any:
@@ -100,12 +100,12 @@ class Node(LifecycleNode):
 
     def _beat(self) -> None:
         self._beats += 1
-        if self._beats % _BEATS_A_REPORT == 0 and self._session and self._session.started:
-            self._session.report()
+        if self._beats % _BEATS_A_REPORT == 0 and self._wiring and self._wiring.started:
+            self._wiring.report()
 
     def _on_set_parameters(self, parameters: Sequence[Any]) -> Any:
         names = [one.name for one in parameters if one.name in rows(Settings)]
-        if names and self._session is not None:
+        if names and self._wiring is not None:
             self.get_logger().warning(f"{', '.join(names)}: read at the next configure, not now")
         return SetParametersResult(successful=True)
 

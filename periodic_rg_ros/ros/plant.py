@@ -12,11 +12,11 @@ from std_msgs.msg import Float64MultiArray
 
 from periodic_rg_ros.errors import InputError
 from periodic_rg_ros.messages.fields import SECOND, Reader, Writer, blaming_parameter
-from periodic_rg_ros.messages.settings import installed_types
+from periodic_rg_ros.ticking.settings import installed_types
 from periodic_rg_ros.model.keys import MODEL_KEYS
 from periodic_rg_ros.model.limits import output_limits
-from periodic_rg_ros.model.plant import Plant
-from periodic_rg_ros.model.scenario import SCENARIO_KEYS
+from periodic_rg_ros.simulation.plant import Plant
+from periodic_rg_ros.simulation.scenario import SCENARIO_KEYS
 from periodic_rg_ros.ros.handshake import Handshake
 from periodic_rg_ros.ros.parameters import (
     declare,

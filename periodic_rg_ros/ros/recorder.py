@@ -8,8 +8,8 @@ from rclpy.serialization import serialize_message
 
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.atomic import atomic_path
-from periodic_rg_ros.messages.bag_types import bag_type
-from periodic_rg_ros.messages.bag_writer import BagWriter, write_bag
+from periodic_rg_ros.bags.types import bag_type
+from periodic_rg_ros.bags.writer import BagWriter, write_bag
 from periodic_rg_ros.model.model import Model
 from periodic_rg_ros.ros.plant_settings import PlantSettings
 

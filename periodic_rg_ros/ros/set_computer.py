@@ -9,14 +9,14 @@ from typing import Any
 import rclpy.node
 
 from periodic_rg_ros.errors import InputError
-from periodic_rg_ros.messages.parameters import (
+from periodic_rg_ros.ticking.parameter_tables import (
     TEXT,
     parameter,
     read_table,
     refuse_unknown_parameters,
     rows,
 )
-from periodic_rg_ros.messages.settings import Settings
+from periodic_rg_ros.ticking.settings import Settings
 from periodic_rg_ros.model.files import load_model
 from periodic_rg_ros.model.keys import MODEL_KEYS, OPTION_KEYS
 from periodic_rg_ros.ros.parameters import (

@@ -5,7 +5,7 @@ import numpy as np
 from periodic_rg_ros.arrays import Indices
 from periodic_rg_ros.errors import SetsError
 from periodic_rg_ros.sets.horizon import Horizon, Rows
-from periodic_rg_ros.sets.programs import deepest
+from periodic_rg_ros.sets.linear_programs import deepest
 from periodic_rg_ros.sets.progress import Progress, Report
 from periodic_rg_ros.sets.redundancy import Tick, against, among
 from periodic_rg_ros.sets.room import opposite_bounds

@@ -4,7 +4,7 @@ import numpy as np
 
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.sets.corollary import all_sets
-from periodic_rg_ros.sets.rows import FirstSet, row_name
+from periodic_rg_ros.sets.first_set import FirstSet, row_name
 from periodic_rg_ros.sets.storage import require_fit
 from periodic_rg_ros.sets.system import System
 from periodic_rg_ros.sets.tolerances import ROUNDING

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.optimize import nnls
 
 from periodic_rg_ros.arrays import Array, Indices
-from periodic_rg_ros.sets.programs import column_sizes, deepest, support
+from periodic_rg_ros.sets.linear_programs import column_sizes, deepest, support
 from periodic_rg_ros.sets.tolerances import ROUNDING
 
 # A certificate that misses a by d is charged d times this: it then holds for every z up to this

@@ -11,7 +11,7 @@ from periodic_rg_ros.model.keys import ARRAY_KEYS, NAME_KEYS, SCALAR_KEYS
 from periodic_rg_ros.model.model import Model
 from periodic_rg_ros.model.options import SetOptions
 from periodic_rg_ros.sets.archive import Arrays, damaged, read_archive, write_archive
-from periodic_rg_ros.sets.rows import FirstSet
+from periodic_rg_ros.sets.first_set import FirstSet
 from periodic_rg_ros.sets.system import System, augment
 from periodic_rg_ros.sets.tolerances import GUARD
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from periodic_rg_ros.arrays import Array
-from periodic_rg_ros.sets.programs import column_sizes
+from periodic_rg_ros.sets.linear_programs import column_sizes
 
 _UNSEEN = 1e-12  # a direction seen this faintly, against the best seen, is rounding
 _SETTLED = 0.1  # by the time that the slowest mode is down to this, the set has its shape

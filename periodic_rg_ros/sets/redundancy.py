@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from periodic_rg_ros.arrays import Array, Indices, Mask
-from periodic_rg_ros.sets.programs import support
+from periodic_rg_ros.sets.linear_programs import support
 from periodic_rg_ros.sets.simplex import Verdict, Verdicts, judge
 from periodic_rg_ros.sets.tolerances import ROUNDING, SOLVER
 

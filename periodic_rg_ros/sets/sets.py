@@ -11,7 +11,7 @@ from periodic_rg_ros.model.model import Model
 from periodic_rg_ros.model.options import SetOptions
 from periodic_rg_ros.sets.bounds import Bounds
 from periodic_rg_ros.sets.file import read_sets, write_sets
-from periodic_rg_ros.sets.rows import FirstSet
+from periodic_rg_ros.sets.first_set import FirstSet
 from periodic_rg_ros.sets.storage import CompleteStorage, PartialStorage, Storage
 from periodic_rg_ros.sets.system import System
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from periodic_rg_ros.arrays import Array, Indices
 from periodic_rg_ros.errors import SetsError
-from periodic_rg_ros.sets.programs import column_sizes, deepest
+from periodic_rg_ros.sets.linear_programs import column_sizes, deepest
 from periodic_rg_ros.sets.system import System
 from periodic_rg_ros.sets.tolerances import ROUNDING, SOLVER
 
@@ -16,7 +16,7 @@ _NAMED = 3  # limits named in a refusal
 
 @dataclass(frozen=True)
 class SteadySet:
-    """{theta: H theta <= h}. `origin` says what each row is: see `rows.FirstSet`."""
+    """{theta: H theta <= h}. `origin` says what each row is: see `FirstSet`."""
 
     H: Array
     h: Array

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from periodic_rg_ros.arrays import Array
-from periodic_rg_ros.sets.programs import support
+from periodic_rg_ros.sets.linear_programs import support
 from periodic_rg_ros.sets.sets import Sets, tables_of
 
 _NUMBER_BYTES = 4  # the paper counts single precision

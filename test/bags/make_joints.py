@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 
 from periodic_rg_ros import Governor, compute_sets, load_model
-from periodic_rg_ros.messages.bag_types import bag_type
-from periodic_rg_ros.messages.bag_writer import write_bag
-from periodic_rg_ros.model.examples import example_path
-from periodic_rg_ros.model.plant import Plant
+from periodic_rg_ros.bags.types import bag_type
+from periodic_rg_ros.bags.writer import write_bag
+from periodic_rg_ros.simulation.examples import example_path
+from periodic_rg_ros.simulation.plant import Plant
 
 MS = 1_000_000
 EPOCH, SAMPLE, CLOCK_STEP = 100_000 * MS, 20 * MS, 5 * MS

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from periodic_rg_ros import Error
-from periodic_rg_ros.messages.bag_types import bag_type
+from periodic_rg_ros.bags.types import bag_type
 from periodic_rg_ros.messages.fields import Reader, Writer, stamp_of
 from support.ticking import START, make_ticker, paper_sets
 

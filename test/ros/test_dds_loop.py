@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from periodic_rg_ros.model.examples import scenario_path
-from periodic_rg_ros.model.scenario import load_scenario
+from periodic_rg_ros.simulation.examples import scenario_path
+from periodic_rg_ros.simulation.scenario import load_scenario
 from support.loops import library_trace, read_trace
 from support.source import ROOT
 from support.ticking import paper_sets

@@ -19,7 +19,7 @@ from launch_testing.actions import ReadyToTest  # noqa: E402
 from launch_testing.asserts import assertExitCodes  # noqa: E402
 
 from launch import LaunchDescription  # noqa: E402
-from periodic_rg_ros.ros.isolation import private_domain  # noqa: E402
+from periodic_rg_ros.ros.harness.isolation import private_domain  # noqa: E402
 
 PREFIX = get_packages_with_prefixes().get("periodic_rg_ros")
 if PREFIX is None:

@@ -9,8 +9,8 @@ from diagnostic_msgs.msg import DiagnosticArray
 from rcl_interfaces.srv import DescribeParameters
 from std_msgs.msg import Float64MultiArray
 
-from periodic_rg_ros.messages.parameters import rows
-from periodic_rg_ros.messages.settings import Settings
+from periodic_rg_ros.ticking.parameter_tables import rows
+from periodic_rg_ros.ticking.settings import Settings
 from support.graph import GOVERNOR
 from support.loops import answer, numbers, set_parameters
 

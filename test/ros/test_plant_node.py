@@ -3,7 +3,7 @@
 import pytest
 from std_msgs.msg import Float64MultiArray
 
-from periodic_rg_ros.model.examples import example_path
+from periodic_rg_ros.simulation.examples import example_path
 from support.loops import numbers, read_trace
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from periodic_rg_ros import load_sets
-from periodic_rg_ros.model.examples import example_path
+from periodic_rg_ros.simulation.examples import example_path
 from support.ticking import paper_sets
 
 

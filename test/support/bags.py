@@ -4,9 +4,9 @@ from pathlib import Path
 
 import yaml
 
-from periodic_rg_ros.messages.bag_reader import BagReader
-from periodic_rg_ros.messages.bag_types import bag_type
-from periodic_rg_ros.messages.bag_writer import write_bag
+from periodic_rg_ros.bags.reader import BagReader
+from periodic_rg_ros.bags.types import bag_type
+from periodic_rg_ros.bags.writer import write_bag
 
 JOINTS_BAG = Path(__file__).parents[1] / "bags" / "joints.mcap"
 JOINTS_PARAMS = JOINTS_BAG.with_suffix(".yaml")

@@ -15,8 +15,8 @@ from contextlib import ExitStack, contextmanager
 from lifecycle_msgs.msg import Transition
 from lifecycle_msgs.srv import ChangeState, GetState
 
-from periodic_rg_ros.ros.children import node_arguments
-from periodic_rg_ros.ros.stage import Stage
+from periodic_rg_ros.ros.harness.child_process import node_arguments
+from periodic_rg_ros.ros.harness.private_graph import PrivateGraph
 
 GOVERNOR = "/reference_governor"
 _ASK_AGAIN = 0.3  # seconds. DDS may lose a first request, while the two ends are still matching
@@ -34,7 +34,7 @@ def open_graph():
         yield Graph(stack)
 
 
-class Graph(Stage):
+class Graph(PrivateGraph):
     def __init__(self, stack):
         super().__init__(stack)
         self._clients = {}

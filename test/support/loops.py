@@ -6,7 +6,7 @@ from rclpy.parameter import Parameter
 from std_msgs.msg import Float64MultiArray
 
 from periodic_rg_ros import Governor
-from periodic_rg_ros.model.plant import Plant
+from periodic_rg_ros.simulation.plant import Plant
 from support.graph import GOVERNOR
 
 

@@ -5,7 +5,7 @@ from itertools import groupby
 from rclpy.serialization import deserialize_message
 
 from periodic_rg_ros import replay_bag
-from periodic_rg_ros.messages.bag_types import bag_type
+from periodic_rg_ros.bags.types import bag_type
 from periodic_rg_ros.messages.types import installed_type
 from support.bags import JOINTS_BAG, JOINTS_PARAMS, read_records
 

@@ -12,7 +12,7 @@ import re
 import shlex
 from pathlib import Path
 
-from periodic_rg_ros.tools.cli import main
+from periodic_rg_ros.cli.main import main
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"
 

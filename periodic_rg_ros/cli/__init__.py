@@ -1,0 +1,1 @@
+"""`periodic-rg`: one module for each command."""

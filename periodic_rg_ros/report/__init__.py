@@ -1,0 +1,1 @@
+"""What is shown of sets and runs: figures, plots and the page."""

@@ -1,0 +1,104 @@
+"""What `inspect` and the report say about sets, as data that strict JSON can hold."""
+
+import math
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from periodic_rg_ros.errors import SetsError
+from periodic_rg_ros.sets.compute import compute_sets
+from periodic_rg_ros.sets.lifting import multipliers
+from periodic_rg_ros.sets.linear_programs import maximise
+from periodic_rg_ros.sets.progress import Report
+from periodic_rg_ros.sets.first_set import row_name
+from periodic_rg_ros.sets.sets import Sets, tables_of
+from periodic_rg_ros.sets.storage import PartialStorage
+from periodic_rg_ros.sets.summary import constant_references, reachable_range, trade_off
+
+Facts = dict[str, Any]
+
+_BINDING = 1e-3  # a row with less of the largest multiplier than this hardly moves an optimum
+
+
+def nominal_sets(sets: Sets, progress: Report | None = None) -> Sets | None:
+    """The sets with no disturbance and no estimation error, to compare references with.
+
+    None if these are nominal already or have no input, or if the nominal model has no sets, as
+    when only a lopsided disturbance brings it within its limits.
+    """
+    if not (tables_of(sets).system.uncertain and sets.model.n_inputs):
+        return None
+    certain = dict.fromkeys(("E", "F", "w_min", "w_max", "x_error"))
+    model = sets.model.replace(**certain, options=sets.options)
+    try:
+        return compute_sets(model, storage="partial", progress=progress)
+    except SetsError:
+        return None
+
+
+def facts(sets: Sets, nominal: Sets | None) -> Facts:
+    """The keys are those of `inspect --json`, which docs/command-line.md lists."""
+    model, tables = sets.model, tables_of(sets)
+    rows = [int(np.isfinite(tables.bounds.aim(k)).sum()) for k in range(model.period)]
+    return {
+        "period": model.period,
+        "sample_time": model.sample_time,
+        "state_names": model.state_names,
+        "input_names": model.input_names,
+        "output_names": model.output_names,
+        "disturbances": model.n_disturbances,
+        "x_error": model.x_error.tolist(),
+        "input_delay": model.input_delay,
+        "periodic_trim": bool((model.v_trim != model.v_trim[0]).any()),
+        **asdict(sets.options),
+        "dimension": tables.system.size,
+        "rows": rows,
+        "multipliers": [
+            {"real": each.real, "imag": each.imag, "size": abs(each)}
+            for each in multipliers(model.A).tolist()
+        ],
+        "paper_formulas": asdict(trade_off(sets)),
+        "bytes_used": bytes_used(sets),
+        "references": _references(sets),
+        "nominal_references": None if nominal is None else _references(nominal),
+    }
+
+
+def bytes_used(sets: Sets) -> dict[str, int]:
+    """`Sets.nbytes` in each storage. Complete storage is counted, since it may not fit."""
+    tables = tables_of(sets)
+    system, shared = tables.system, tables.bounds.nbytes
+    rows = sum(len(tables.bounds.aim(k)) for k in range(system.period))
+    return {
+        "complete": shared + rows * system.size * tables.first.H.itemsize,
+        "partial": shared + PartialStorage(system, tables.first.H).nbytes,
+    }
+
+
+def _references(sets: Sets) -> list[Facts]:
+    """Each input's reachable range, and the limits at each end. Empty if there is none."""
+    if not sets.model.n_inputs:
+        return []
+    lows, highs = reachable_range(sets)
+    if np.isnan([lows, highs]).any():
+        return []
+    ranges = []
+    for i, name in enumerate(sets.model.input_names):
+        entry: Facts = {"input": name}
+        for end, value, sign in (("low", lows[i], -1), ("high", highs[i], 1)):
+            entry[end] = float(value) if math.isfinite(value) else None
+            entry[f"{end}_limits"] = _limits_at(sets, i, sign)
+        ranges.append(entry)
+    return ranges
+
+
+def _limits_at(sets: Sets, i: int, sign: int) -> list[str]:
+    """The limits that end input i's range, upward or downward."""
+    tables = tables_of(sets)
+    best = maximise(sign * np.eye(sets.model.n_inputs)[i], *constant_references(sets))
+    if best is None:
+        return []
+    binding = np.flatnonzero(best.weights > _BINDING * best.weights.max(initial=0.0))
+    origins = tables.first.origin[binding].tolist()
+    return sorted({row_name(tables.system, sets.model.input_names, each) for each in origins})

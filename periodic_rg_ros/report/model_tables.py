@@ -1,0 +1,74 @@
+"""The model as the report lists it: its bounds, and its matrices."""
+
+import numpy as np
+
+from periodic_rg_ros.arrays import Array
+from periodic_rg_ros.model.limits import output_limits
+from periodic_rg_ros.model.model import Model
+from periodic_rg_ros.formats.text_tables import Table, span
+
+_MOST_ROWS = 12  # of S, listed by name
+_MOST_ENTRIES = 400  # of one matrix; a larger one is only named
+
+
+def bounds_table(model: Model) -> Table:
+    """The limits, then what is declared of disturbances and errors."""
+    disturbances = [f"w{i}" for i in range(model.n_disturbances)]
+    errors = np.where(model.x_error > 0, model.x_error, np.inf)[None]
+    groups = (
+        ("output", model.output_names, model.y_min, model.y_max),
+        ("input", model.input_names, model.v_min, model.v_max),
+        ("disturbance", disturbances, model.w_min, model.w_max),
+        ("estimation error", model.state_names, -errors, errors),
+    )
+    rows: list[tuple[str, ...]] = [
+        (name, kind, _over_period(lower[:, i]), _over_period(upper[:, i]))
+        for kind, names, lower, upper in groups
+        for i, name in enumerate(names)
+        if np.isfinite([lower[:, i], upper[:, i]]).any()
+    ]
+    return Table(("name", "kind", "at least", "at most"), rows + _polytope_rows(model))
+
+
+def _over_period(bounds: Array) -> str:
+    finite = bounds[np.isfinite(bounds)]
+    if not len(finite):
+        return ""
+    low, high = finite.min(), finite.max()
+    text = f"{low:.10g}" if low == high else f"{span(low, high)}, by timeslot"
+    return text if len(finite) == len(bounds) else f"{text}; in {len(finite)} timeslots only"
+
+
+def _polytope_rows(model: Model) -> list[tuple[str, ...]]:
+    bounds: dict[str, Array] = {}
+    for k in range(model.period):
+        _, s, names = output_limits(model, k)
+        first = len(s) - int(np.isfinite(model.s[k]).sum())
+        for name, bound in zip(names[first:], s[first:], strict=True):
+            each = bounds.setdefault(name.rpartition(" <= ")[0], np.full(model.period, np.inf))
+            each[k] = min(each[k], bound)
+    rows: list[tuple[str, ...]] = [
+        (name, "row of S", "", _over_period(each)) for name, each in bounds.items()
+    ]
+    if len(rows) > _MOST_ROWS:
+        rows[_MOST_ROWS:] = [(f"and {len(rows) - _MOST_ROWS} more", "rows of S", "", "")]
+    return rows
+
+
+def matrices(model: Model, slots: list[int]) -> list[list[tuple[str, str]]]:
+    """For each matrix or trim that is not zero, its title and its text in those timeslots."""
+    listed = []
+    for key in ("A", "B", "C", "D", "E", "F", "x_trim", "v_trim", "y_trim"):
+        stack = getattr(model, key)
+        if key == "A" or stack.any():
+            constant = (stack == stack[0]).all()
+            titles = {0: key} if constant else {k: f"{key}, timeslot {k}" for k in slots}
+            listed.append([(title, _text(stack[k])) for k, title in titles.items()])
+    return listed
+
+
+def _text(matrix: Array) -> str:
+    if matrix.size > _MOST_ENTRIES:
+        return " by ".join(map(str, matrix.shape)) + ": too large to list"
+    rows = [tuple(f"{value + 0.0: .6g}" for value in row) for row in np.atleast_2d(matrix)]
+    return str(Table((), rows))

@@ -1,0 +1,56 @@
+"""A replayed bag as a run."""
+
+from array import array
+
+import numpy as np
+
+from periodic_rg_ros.arrays import Array, Indices
+from periodic_rg_ros.messages.fields import SECOND
+from periodic_rg_ros.model.model import Model
+from periodic_rg_ros.replay.playback import Playback
+from periodic_rg_ros.simulation.run import Run
+
+
+def recorded_run(playback: Playback) -> Run:
+    """Every tick, so that no crossing is thinned away. A held tick has no state, and no kappa."""
+    model = playback.sets.model
+    n, m = model.n_states, model.n_inputs
+    times, numbers, status, limiting = array("q"), array("d"), [], []
+    for time_ns, tick in playback.ticks():
+        step = tick.step
+        judged = [np.nan] * (2 + n) if tick.x is None else [step.kappa, step.margin, *tick.x]
+        numbers.extend([tick.slot, step.mismatch, *judged, *tick.r, *tick.v])
+        times.append(time_ns)
+        status.append(tick.status)
+        limiting.append("" if tick.x is None else step.limiting)
+    table = np.array(numbers).reshape(len(times), -1)
+    slot, (x, r, v) = table[:, 0].astype(int), np.split(table[:, 4:], [n, n + m], axis=1)
+    return Run(
+        sets=playback.sets,
+        slot=slot,
+        r=r,
+        v=v,
+        y=outputs_of(model, slot, x, v),
+        kappa=table[:, 2],
+        status=tuple(status),
+        x=x,
+        margin=table[:, 3],
+        limiting=tuple(limiting),
+        mismatch=table[:, 1] > 0,
+        time=(np.array(times) - times[0]) / SECOND,
+    )
+
+
+def outputs_of(model: Model, slot: Indices, x: Array, v: Array) -> Array:
+    """y by the model, w being in the middle of its range. NaN where it needs an unknown input."""
+    source = np.arange(len(slot)) - model.input_delay
+    given = np.maximum(source, 0)
+    known = (source >= 0) & ((slot[given] + model.input_delay) % model.period == slot)
+    y = np.empty((len(slot), model.n_outputs))
+    for k in np.unique(slot):
+        at = slot == k
+        part = (x[at] - model.x_trim[k]) @ model.C[k].T
+        part += (v[given[at]] - model.v_trim[k]) @ model.D[k].T
+        part[np.ix_(~known[at], model.D[k].any(axis=1))] = np.nan
+        y[at] = part + model.y_trim[k] + model.F[k] @ (model.w_min[k] + model.w_max[k]) / 2
+    return y

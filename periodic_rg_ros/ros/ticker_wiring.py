@@ -1,0 +1,120 @@
+"""A configured governor: its `Ticker`, wired to the topics and to a timer."""
+
+import array
+import time
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray
+from std_msgs.msg import Float64MultiArray, MultiArrayDimension
+
+from periodic_rg_ros.errors import InputError
+from periodic_rg_ros.ticking.tick_governor import STATUS_FIELDS, Tick
+from periodic_rg_ros.ticking.settings import Settings, installed_types
+from periodic_rg_ros.ticking.ticker import Ticker
+from periodic_rg_ros.ros.diagnostics import Diagnostics
+from periodic_rg_ros.ros.topics import Topics, own_group
+from periodic_rg_ros.sets.sets import load_sets
+
+
+class TickerWiring:
+    """Lives from configure to cleanup, and publishes only between `start` and `stop`."""
+
+    def __init__(self, node: Any, topics: Topics, settings: Settings) -> None:
+        self._node, self._clock = node, node.get_clock()
+        sets = load_sets(settings.sets_file)
+        state, reference, output = installed_types(settings)
+        self._ticker = Ticker(settings, sets, state, reference, output)
+        for warning in self._ticker.warnings():
+            node.get_logger().warning(warning)
+        _refuse_a_loop(node)
+
+        self._timer: Any = None
+        self._output = topics.publisher(output.message_class, "governed_reference")
+        self._status = topics.publisher(Float64MultiArray, "~/status")
+        self._numbers = Float64MultiArray()
+        size = len(STATUS_FIELDS)
+        self._numbers.layout.dim = [
+            MultiArrayDimension(label=",".join(STATUS_FIELDS), size=size, stride=size)
+        ]
+        publisher = topics.publisher(DiagnosticArray, "/diagnostics")
+        self._diagnostics = Diagnostics(node, publisher, self._ticker.health, settings.sets_file)
+        # In this order, so that a reference and a state that wait together are taken in it.
+        topics.subscribe(reference.message_class, "reference", self._on_reference, depth=1)
+        topics.subscribe(state.message_class, "state", self._on_state)
+        node.get_logger().info(f"configured with {settings.sets_file}: {sets!r}")
+
+    @property
+    def started(self) -> bool:
+        """Whether it is governing."""
+        return self._timer is not None
+
+    def start(self) -> None:
+        """Govern, from a fresh start."""
+        self._ticker.restart()
+        self._timer = self._node.create_timer(1.0, self._on_clock, own_group())
+        self._timer.cancel()
+        self._diagnostics.start()
+
+    def stop(self) -> None:
+        """Fall silent. References are still taken."""
+        if self.started:
+            self._node.destroy_timer(self._timer)
+            self._timer = None
+
+    def report(self) -> None:
+        """Publish the diagnostics. Only while started."""
+        self._send(self._ticker.clock(self._now()))
+        self._diagnostics.publish()
+        self._settle()
+
+    def _on_reference(self, message: Any) -> None:
+        self._ticker.reference(message, self._now())
+        if self.started:
+            self._settle()
+
+    def _on_state(self, message: Any) -> None:
+        if not self.started:
+            return
+        began = time.perf_counter()
+        tick = self._ticker.state(message, self._now())
+        took = time.perf_counter() - began
+        self._send(tick)
+        if tick is not None:
+            self._diagnostics.timed(took)
+        self._settle()
+
+    def _on_clock(self) -> None:
+        if self.started:
+            self._send(self._ticker.clock(self._now()))
+            self._settle()
+
+    def _send(self, tick: Tick | None) -> None:
+        if tick is None:
+            return
+        if tick.publish:
+            self._output.publish(self._ticker.output(tick))
+        self._numbers.data = array.array("d", tick.numbers())
+        self._status.publish(self._numbers)
+
+    def _settle(self) -> None:
+        """After any event: report a change, and set the timer to when the ticker next needs it."""
+        self._diagnostics.watch()
+        wake_at = self._ticker.wake_at
+        if wake_at is None:
+            self._timer.cancel()
+        else:
+            self._timer.timer_period_ns = max(wake_at - self._now(), 1)
+            self._timer.reset()
+
+    def _now(self) -> int:
+        now: int = self._clock.now().nanoseconds
+        return now
+
+
+def _refuse_a_loop(node: Any) -> None:
+    names = [node.resolve_topic_name(name) for name in ("state", "reference", "governed_reference")]
+    if len(set(names)) < len(names):
+        raise InputError(
+            f"state, reference and governed_reference are remapped to {', '.join(names)}. "
+            "Give each a topic of its own."
+        )

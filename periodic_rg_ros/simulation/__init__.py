@@ -1,0 +1,1 @@
+"""A plant driven through a scenario, and the record of a run."""

@@ -1,0 +1,88 @@
+"""The true plant of a model, simulated."""
+
+from collections import deque
+from typing import Any
+
+import numpy as np
+
+from periodic_rg_ros.arrays import Array
+from periodic_rg_ros.errors import InputError, ModelError
+from periodic_rg_ros.model.model import Model
+from periodic_rg_ros.formats.values import to_array
+
+NOISES = ("none", "uniform", "extreme")
+
+
+class Plant:
+    """Steps the equations of `Model`, with its input delay, disturbance and estimation error.
+
+    `noise` draws w and the error from their boxes: `none` (the middle), `uniform`, or `extreme`
+    (a random corner). Until the first v reaches it the plant uses `v0`, held as a governor holds
+    it (v - v_trim stays constant), or else v_trim. `x0` defaults to x_trim.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        x0: Any = None,
+        v0: Any = None,
+        slot: int = 0,
+        seed: int = 0,
+        noise: str = "none",
+    ) -> None:
+        if noise not in NOISES:
+            raise InputError(f"noise: {noise!r} is not known. Choose {', '.join(NOISES)}.")
+        if seed < 0:
+            raise InputError(f"seed: is {seed}. Give a whole number from 0 up.")
+        self.model = model
+        self.slot = slot % model.period
+        self.x = model.x_trim[self.slot].copy() if x0 is None else _vector("x0", x0, model.n_states)
+        held = 0.0 if v0 is None else _vector("v0", v0, model.n_inputs) - model.v_trim[self.slot]
+        self._pending = deque(
+            model.v_trim[(slot + ahead) % model.period] + held for ahead in range(model.input_delay)
+        )
+        self._noise = noise
+        # Two streams, so that the disturbance does not depend on how often x is measured.
+        self._disturbances, self._errors = map(
+            np.random.default_rng, np.random.SeedSequence(seed).spawn(2)
+        )
+
+    def measure(self, error: Any = None) -> Array:
+        """The state as an estimator gives it: x plus `error`, or plus a drawn one."""
+        if error is None:
+            return self.x + self._draw(self._errors, -self.model.x_error, self.model.x_error)
+        return self.x + _vector("error", error, self.model.n_states)
+
+    def step(self, v: Any, w: Any = None) -> Array:
+        """Return y of this tick, and advance to the next. `w` replaces the drawn disturbance."""
+        model, k = self.model, self.slot
+        v = _vector("v", v, model.n_inputs)
+        if w is None:
+            w = self._draw(self._disturbances, model.w_min[k], model.w_max[k])
+        else:
+            w = _vector("w", w, model.n_disturbances)
+        self._pending.append(v)
+        dx, du = self.x - model.x_trim[k], self._pending.popleft() - model.v_trim[k]
+        self.slot = (k + 1) % model.period
+        self.x = model.x_trim[self.slot] + model.A[k] @ dx + model.B[k] @ du + model.E[k] @ w
+        y: Array = model.y_trim[k] + model.C[k] @ dx + model.D[k] @ du + model.F[k] @ w
+        return y
+
+    def _draw(self, random: np.random.Generator, lower: Array, upper: Array) -> Array:
+        if self._noise == "uniform":
+            return random.uniform(lower, upper)
+        if self._noise == "extreme":
+            return np.where(random.random(len(lower)) < 0.5, lower, upper)
+        return (lower + upper) / 2
+
+
+def _vector(name: str, value: Any, length: int) -> Array:
+    try:
+        vector = to_array(value).ravel()
+    except ModelError as error:
+        raise InputError(f"{name}: {error}") from None
+    if len(vector) != length:
+        raise InputError(f"{name}: has {len(vector)} numbers. Give {length}.")
+    if not np.isfinite(vector).all():
+        raise InputError(f"{name}: holds an infinity. Give finite numbers.")
+    return vector

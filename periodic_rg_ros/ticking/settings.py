@@ -1,0 +1,127 @@
+"""The governor's parameters: one table for the node, the replay and the docs."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from periodic_rg_ros.errors import InputError
+from periodic_rg_ros.messages.fields import blaming_parameter
+from periodic_rg_ros.ticking.parameter_tables import (
+    FLAG,
+    INTEGER,
+    SECONDS,
+    TEXT,
+    TEXTS,
+    TYPE,
+    VECTOR,
+    choice,
+    parameter,
+    read_table,
+    refuse_unknown_parameters,
+    rows,
+)
+from periodic_rg_ros.messages.types import InstalledType, installed_type
+from periodic_rg_ros.model.keys import MODEL_KEYS
+
+_ARRAY = "std_msgs/msg/Float64MultiArray"
+_PATHS = "A field path for each {}, or one to a whole array. Not set: `data`."
+
+
+@dataclass(frozen=True)
+class Wiring:
+    """The messages on the three topics, which the governor and the plant must agree on."""
+
+    state_type: str = parameter(TYPE, _ARRAY, "Message type of `state`.")
+    state_fields: tuple[str, ...] = parameter(TEXTS, (), _PATHS.format("state"))
+    reference_type: str = parameter(TYPE, _ARRAY, "Message type of `reference`.")
+    reference_fields: tuple[str, ...] = parameter(TEXTS, (), _PATHS.format("input"))
+    output_type: str = parameter(TYPE, _ARRAY, "Message type of `governed_reference`.")
+    output_fields: tuple[str, ...] = parameter(TEXTS, (), _PATHS.format("input"))
+
+
+@dataclass(frozen=True)
+class Settings(Wiring):
+    """The checked parameters of `governor_node`."""
+
+    sets_file: str = parameter(TEXT, "", "The sets, loaded at configure. Required.")
+    autostart: bool = parameter(FLAG, False, "Configure and activate at start-up.")
+    use_sim_time: bool = parameter(FLAG, False, "Take the time from `/clock`.")
+    law: str = parameter(
+        choice("scalar", "vector", "command"),
+        "",
+        "`scalar`, `vector` or `command`. Not set: `scalar` for one input, else `vector`.",
+    )
+    weights: tuple[float, ...] = parameter(
+        VECTOR, (), "A weight for each input, for the laws `vector` and `command`."
+    )
+    initial_input: tuple[float, ...] = parameter(
+        VECTOR,
+        (),
+        "The v that the plant is using at activation. Not set: the first v is the admissible "
+        "one nearest r, and delayed inputs start at `v_trim`.",
+    )
+    initial_reference: tuple[float, ...] = parameter(
+        VECTOR,
+        (),
+        "r until the first reference arrives. Not set: the one whose steady state is nearest "
+        "the first state.",
+    )
+    trigger: str = parameter(
+        choice("state", "timer"),
+        "state",
+        "`state`: one tick a state. `timer`: one each `sample_time`, with a state or without.",
+    )
+    slot_source: str = parameter(
+        choice("count", "stamp", "field", "angle"),
+        "",
+        "`count`, `stamp`, `field` or `angle`. Not set: `stamp` if the state has a header, "
+        "else `count`.",
+    )
+    slot_field: str = parameter(
+        TEXT, "", "Path in the state to the tick or slot number, or to the angle in radians."
+    )
+    slot_offset: int = parameter(
+        INTEGER, 0, "The timeslot of the first state counted, of `epoch`, or of number or angle 0."
+    )
+    epoch: float = parameter(
+        SECONDS,
+        0.0,
+        "The time in seconds of a tick in timeslot `slot_offset`. For a timer with `count`, 0 "
+        "stands for the first state's arrival.",
+    )
+    state_timeout: float | None = parameter(
+        SECONDS,
+        None,
+        "Seconds without a state before it is stale; 1.5 `sample_time`s at least. 0: never, and "
+        "no state is late. Not set: 4 `sample_time`s, and at least 0.1 s on simulated time.",
+    )
+    output_frame: str = parameter(
+        TEXT, "", "The output's `frame_id`. Not set: the reference's, else the state's."
+    )
+
+
+def installed_types(wiring: Wiring) -> list[InstalledType]:
+    """The types of the state, the reference and the output, from the ROS install."""
+    types = []
+    for name in ("state_type", "reference_type", "output_type"):
+        with blaming_parameter(name):
+            types.append(installed_type(getattr(wiring, name)))
+    return types
+
+
+def read_settings(given: Mapping[str, Any]) -> Settings:
+    """Check a node's parameters. A model's, as in a file shared with sets_node, are let pass."""
+    of_model = [name for name in given if name in MODEL_KEYS]
+    refuse_unknown_parameters(given.keys() - of_model, rows(Settings))
+    settings = read_table(Settings, given)
+    if not settings.sets_file:
+        raise InputError(
+            "sets_file: is not set. Give the file that sets_node or `periodic-rg compute` wrote."
+        )
+    if of_model:
+        warnings.warn(
+            f"{', '.join(of_model)}: not read by the governor, whose model is that of sets_file.",
+            stacklevel=2,
+        )
+    return settings

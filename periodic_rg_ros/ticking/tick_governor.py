@@ -1,0 +1,134 @@
+"""The governor on numbered ticks, kept true to what was really sent to the plant."""
+
+from collections import deque
+from typing import NamedTuple
+
+from periodic_rg_ros.arrays import Array
+from periodic_rg_ros.governor.arguments import vector
+from periodic_rg_ros.governor.governor import Governor
+from periodic_rg_ros.governor.step import Step
+from periodic_rg_ros.messages.fields import SECOND
+from periodic_rg_ros.ticking.settings import Settings
+from periodic_rg_ros.sets.sets import Sets
+
+STATUS_FIELDS = ("slot", "kappa", "margin", "status", "mismatch")
+STATUS_CODES = {"passed": 0, "limited": 1, "recovered": 2, "infeasible": 3, "held": 4}
+
+
+class Tick(NamedTuple):
+    """What one tick gives. `stamp` is the time of its state, or that its state would have had."""
+
+    slot: int
+    stamp: int
+    r: Array
+    v: Array
+    x: Array | None
+    step: Step
+    """The step of this tick; or, where x is None and v is held, that of the last one judged."""
+    publish: bool = True
+    """False if only the status goes out, as the plant has this v already."""
+
+    @property
+    def status(self) -> str:
+        """The step's status, or `held` if no state was judged."""
+        return "held" if self.x is None else self.step.status.value
+
+    def numbers(self) -> list[float]:
+        """The values of `STATUS_FIELDS`. A held tick moves nothing and has no known margin."""
+        kappa, margin = (0.0, 0.0) if self.x is None else (self.step.kappa, self.step.margin)
+        values = self.slot, kappa, margin, STATUS_CODES[self.status], self.step.mismatch
+        return list(map(float, values))
+
+
+class TickGovernor:
+    """Judges and holds ticks.
+
+    A hold does not move the governor. Only the next state shows whether the plant went on
+    through the held ticks or had paused, and the governor is then told what it was sent.
+    """
+
+    def __init__(self, settings: Settings, sets: Sets) -> None:
+        self._model = model = sets.model
+        self._offset = settings.slot_offset
+        self._governor = Governor(
+            sets,
+            settings.law or None,
+            self._input("initial_input", settings.initial_input),
+            settings.weights or None,
+        )
+        self.holds_constant = self._governor.holds_constant
+        self.reference = self._input("initial_reference", settings.initial_reference)
+        """r. While it is None, the plant is asked to stay near its first state."""
+        # Enough to know what was in force in each of the input_delay ticks before the newest.
+        self._sent: deque[tuple[int, Tick]] = deque(maxlen=model.input_delay + 2)
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget all but the reference."""
+        self._governor.reset()
+        self._sent.clear()
+        self._judged: tuple[int, Tick] | None = None
+        # The first tick since then at which the plant was left with a v that was not its own.
+        self._strayed: tuple[int, Array] | None = None
+        self.number: int | None = None
+        """The last tick that was judged or held."""
+
+    def judge(self, number: int, x: Array, stamp: int) -> Tick:
+        """Step the governor on the state of tick `number`, which is after the last one judged."""
+        slot, r = self._slot(number), self.reference
+        if self._judged is not None:
+            self._catch_up(*self._judged, number)
+        if r is None:
+            first = self._judged is None
+            r = self._governor.steady_reference(x, slot) if first else self._sent[-1][1].r
+        step = self._governor.step(x, r, slot)
+        tick = Tick(slot, stamp, r, step.v, x, step)
+        self._judged = (number, tick)
+        return self._send(number, tick)
+
+    def hold(self, number: int, publish: bool) -> Tick:
+        """The stored v for a tick that has no state."""
+        self._note_unsent(number)
+        last_number, last = self._sent[-1]
+        slot = self._slot(number)
+        stamp = last.stamp + round((number - last_number) * (self._model.sample_time or 0) * SECOND)
+        r = last.r if self.reference is None else self.reference
+        tick = Tick(slot, stamp, r, self._governor.stored(slot), None, last.step, publish)
+        return self._send(number, tick)
+
+    def repeat(self) -> Tick | None:
+        """The last tick's v once more."""
+        return self._sent[-1][1]._replace(x=None) if self._sent else None
+
+    def _catch_up(self, judged: int, tick: Tick, number: int) -> None:
+        """Tell the governor what the plant was given between tick `judged` and tick `number`."""
+        self._note_unsent(number)
+        first = max(judged + 1, number - max(self._model.input_delay, 1))
+        if self._strayed is not None and self._strayed[0] < first:
+            self._governor.hold(self._slot(self._strayed[0]), self._strayed[1])
+        self._strayed = None
+        for skipped in range(first, number):
+            before = (sent for at, sent in reversed(self._sent) if at <= skipped)
+            self._governor.hold(self._slot(skipped), next(before, tick).v)
+
+    def _note_unsent(self, number: int) -> None:
+        """Look at the ticks before `number` at which nothing went out, as in a stall."""
+        last_number, last = self._sent[-1]
+        if self._strayed is None and not self.holds_constant:
+            for unsent in range(last_number + 1, number)[: self._model.period]:
+                if (self._governor.stored(self._slot(unsent)) != last.v).any():
+                    self._strayed = (unsent, last.v)
+                    return
+
+    def _send(self, number: int, tick: Tick) -> Tick:
+        while self._sent and self._sent[-1][0] >= number:
+            self._sent.pop()
+        self._sent.append((number, tick))
+        self.number = number
+        return tick
+
+    def _slot(self, number: int) -> int:
+        return (number + self._offset) % self._model.period
+
+    def _input(self, name: str, value: tuple[float, ...]) -> Array | None:
+        return vector(name, value, self._model.input_names) if value else None

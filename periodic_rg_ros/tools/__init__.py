@@ -1,1 +1,0 @@
-"""The command line, and the simulation, replay, report and export behind it."""

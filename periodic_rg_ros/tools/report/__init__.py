@@ -1,1 +1,0 @@
-"""The one-page report on a sets file."""
