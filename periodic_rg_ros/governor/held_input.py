@@ -1,127 +1,114 @@
-"""The choice of theta in one timeslot: keep it and move it by the law, or choose it afresh."""
+"""The governor's memory: the input that it holds, and those still on their way to the plant."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from periodic_rg_ros.arrays import Array
-from periodic_rg_ros.governor.laws import algorithm_2, checked, command_move, vector_move
-from periodic_rg_ros.governor.recovery import choose_afresh
+from periodic_rg_ros.governor.laws import algorithm_2, law_move
+from periodic_rg_ros.governor.recovery import choose_again
 from periodic_rg_ros.sets.sets import Tables
 
-Outcome = tuple[float, Array, int]  # kappa, the slack of each row after it, the row that binds
 # A kappa of 1 sends r itself to the plant, so no lesser move may round up to it.
 _SHORT = math.nextafter(1.0, 0.0)
 
 
-class Chooser:
-    """Holds z = (s, theta), in deviations from trim, and changes its theta."""
+class HeldInput:
+    """The one owner of z = (x, pending inputs, theta), in deviations from trim."""
 
     def __init__(self, tables: Tables, n_measured: int, law: str, weights: Array) -> None:
         system, first = tables.system, tables.first
         n, m = system.n_states, system.n_inputs
-        self._times, self._aim = tables.storage.times, tables.bounds.aim
-        self._guard, self._band = first.guard, tables.bounds.rounding_band
-        self._bounds, self._weights = system.theta_bounds(), weights
-        self._segments, self._n, self._measured = system.n_segments, n, n_measured
+        self._tables, self._times, self._aim = tables, tables.storage.times, tables.bounds.aim
+        self._segments, self._weights = system.n_segments, weights
+        self._x, self._pending, self._theta = slice(n_measured), slice(n_measured, n), slice(n, None)
+        self._columns = [system.columns(k) for k in range(system.period)]
+        self._transition = np.concatenate([system.A, system.B], axis=2)
         H, h = first.steady_rows()
         self._steady = H, h - first.guard
-        # With one input, the three laws have the same answer.
-        self._solve = {"vector": vector_move, "command": command_move}.get(law) if m > 1 else None
-
+        self._law = law if m > 1 else "scalar"  # with one input, the three laws agree
         # Row 0 is z. The others are directions, so that one pass over the set serves all: the
         # move to the reference, then each input alone if the law needs it.
-        self._Z = np.zeros((2 + (m if self._solve else 0), system.size))
+        self._Z = np.zeros((2 if self._law == "scalar" else 2 + m, system.size))
         self._Z[2:, n : n + m] = np.eye(m)[: len(self._Z) - 2]
-        self.wanted = np.zeros(system.size - n)  # each segment's latest reference
-        self._segment: list[int] = system.segment.tolist()
-        self._make_views()
+        self._wanted = np.zeros(system.size)  # in theta's place, each segment's latest reference
 
-    def _make_views(self) -> None:
-        n, m = self._n, len(self._weights)
-        self.z, self.theta = self._Z[0], self._Z[0, n:]
-        self.x, self.pending = self.z[: self._measured], self.z[self._measured : n]
-        self._views: list[tuple[Array, Array, Array, Array]] = [
-            (self.z[held], self._Z[1, held], self._Z[2:, held], self.wanted[start : start + m])
-            for start in range(0, len(self.theta), m)
-            for held in [slice(n + start, n + start + m)]
-        ]
+    def start(self, pending: Array, held: Array, wanted: Array) -> None:
+        """Begin with these pending inputs, and the same held and wanted input in every segment."""
+        self._Z[0, self._x], self._Z[0, self._pending] = 0.0, pending
+        self._Z[0, self._theta] = np.tile(held, self._segments)
+        self._wanted[self._theta] = np.tile(wanted, self._segments)
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """A copy's views would be arrays of their own, and it would judge a state long gone."""
-        vars(self).update(state)
-        self._make_views()
+    def at(self, k: int) -> Array:
+        """The input held for timeslot k."""
+        return self._Z[0, self._columns[k]].copy()
 
-    def held(self, k: int) -> Array:
-        """The part of theta that timeslot k uses, as a view."""
-        return self._views[self._segment[k]][0]
-
-    def move(self, k: int, r: Array, band: Array | None) -> Outcome | None:
-        """Move toward r by the law. None, with no move, if the held theta is not admissible."""
-        held, direction, axes, wanted = self._views[self._segment[k]]
+    def rows(self, k: int, x: Array, r: Array) -> tuple[Array, Array]:
+        """Take the state and the reference. Returns H_k times each direction, and h_k - H_k z."""
+        Z, columns = self._Z, self._columns[k]
         if self._segments > 1:
-            self._Z[1:] = 0.0
-            np.fill_diagonal(axes, 1.0)
-        wanted[:] = r
-        np.subtract(r, held, direction)
-        rows = self._times(k, self._Z)
-        a, b = rows[1], self._aim(k) - rows[0]
-        kept = b if band is None else b + band - self._band
-        if not kept.item(kept.argmin()) >= -self._band:
-            return None
+            Z[1:] = 0.0
+            np.fill_diagonal(Z[2:, columns], 1.0)
+        Z[0, self._x], self._wanted[columns], Z[1, columns] = x, r, r - Z[0, columns]
+        rows = self._times(k, Z)
+        return rows[1:], self._aim(k) - rows[0]
 
-        kappa, row = algorithm_2(a, b)
+    def move(self, k: int, pushes: Array, slack: Array) -> tuple[float, int]:
+        """Move toward the reference, and update `slack`. Returns kappa and the row that binds."""
+        columns, a = self._columns[k], pushes[0]
+        kappa, row = algorithm_2(a, slack)
         if kappa == 1.0:
-            held[:] = r
-            return 1.0, b - a, row
-        move = self._solved(rows[2:].T, b, direction) if self._solve else None
+            self._Z[0, columns] = self._wanted[columns]
+            slack -= a
+            return 1.0, row
+        way, weights, A = self._Z[1, columns], self._weights, pushes[1:]
+        move = law_move(self._law, A.T, slack, way, weights, self._tables.first.guard)
         if move is not None:
-            held += move
-            b -= move @ rows[2:]
-            kappa = self._covered(direction, r - held)
-            row = int(np.where(direction @ rows[2:] > 0, b, np.inf).argmin())
+            self._Z[0, columns] += move
+            slack -= move @ A
+            left = self._wanted[columns] - self._Z[0, columns]
+            kappa = max(1.0 - math.sqrt((weights @ left**2) / (weights @ way**2)), 0.0)
+            row = int(np.where(way @ A > 0, slack, np.inf).argmin())
         elif kappa:
-            held += kappa * direction
-            b -= kappa * a
-        together = self._move_together(k, b) if self._segments > 1 else 0.0
-        return 1.0 if together == 1.0 else min(kappa + (1.0 - kappa) * together, _SHORT), b, row
+            self._Z[0, columns] += kappa * way
+            slack -= kappa * a
+        together = self._move_together(k, slack) if self._segments > 1 else 0.0
+        return 1.0 if together == 1.0 else min(kappa + (1.0 - kappa) * together, _SHORT), row
 
-    def _solved(self, A: Array, b: Array, direction: Array) -> Array | None:
-        """The law's quadratic program; None falls back on the scalar law."""
-        assert self._solve is not None
-        move = self._solve(A, b, direction, self._weights)
-        return None if move is None else checked(A, b, move, self._guard)
-
-    def _covered(self, before: Array, after: Array) -> float:
-        left = math.sqrt((self._weights @ after**2) / (self._weights @ before**2))
-        return max(1.0 - left, 0.0)
-
-    def _move_together(self, k: int, b: Array) -> float:
-        """Formulation 2's way out of a corner. Updates the slack b.
+    def _move_together(self, k: int, slack: Array) -> float:
+        """Formulation 2's way out of a corner. Updates the slack.
 
         Moving one v_k at a time can jam for ever against the steady-state set. If the latest
         references are inside that set, the straight line to them never leaves it.
         """
-        H, h = self._steady
-        if not (H @ self.wanted <= h).all():
+        (H, h), Z, theta = self._steady, self._Z, self._theta
+        if not (H @ self._wanted[theta] <= h).all():
             return 0.0
-        direction = self._Z[1:2]
-        direction[0, self._n :] = self.wanted - self.theta
-        a = self._times(k, direction)[0]
-        kappa, _ = algorithm_2(a, b)
-        self.theta[:] = self.wanted if kappa == 1.0 else (self.z + kappa * direction[0])[self._n :]
-        b -= kappa * a
+        Z[1, theta] = self._wanted[theta] - Z[0, theta]
+        a = self._times(k, Z[1:2])[0]
+        kappa, _ = algorithm_2(a, slack)
+        Z[0, theta] = (self._wanted if kappa == 1.0 else Z[0] + kappa * Z[1])[theta]
+        slack -= kappa * a
         return kappa
 
-    def afresh(self, k: int) -> Array:
+    def choose_again(self, k: int) -> Array:
         """Choose all of theta anew, and return the slack of each row."""
-        n = self._n
-        Z = np.eye(len(self.z))[n - 1 :]
-        Z[0, :n] = self.z[:n]
-        rows, aim = self._times(k, Z), self._aim(k)
-        weights = np.tile(self._weights, self._segments)
-        polytope = rows[1:].T, aim - rows[0]
-        theta = choose_afresh(polytope, self._steady, self._band, self.wanted, self.theta, weights)
-        self.theta[:] = np.clip(theta, *self._bounds)
+        z, theta, n = self._Z[0], self._theta, self._theta.start
+        Z = np.eye(len(z))[n - 1 :]
+        Z[0, :n] = z[:n]
+        rows, aim, band = self._times(k, Z), self._aim(k), self._tables.bounds.rounding_band
+        polytope, weights = (rows[1:].T, aim - rows[0]), np.tile(self._weights, self._segments)
+        chosen = choose_again(polytope, self._steady, band, self._wanted[theta], z[theta], weights)
+        z[theta] = np.clip(chosen, *self._tables.system.theta_bounds())
         return aim - self._times(k, self._Z[:1])[0]  # type: ignore[no-any-return]
+
+    def advance(self, k: int, given: Array | None = None) -> Array:
+        """End timeslot k: queue its input, or the one `given`. Returns the x that should follow."""
+        z, n = self._Z[0], self._theta.start
+        if self._segments > 1 or given is not None:
+            z = np.concatenate((z[:n], z[self._columns[k]] if given is None else given))
+        ahead: Array = self._transition[k].dot(z)
+        if self._pending.start == n:
+            return ahead
+        self._Z[0, self._pending] = ahead[self._pending]
+        return ahead[self._x]

@@ -33,6 +33,14 @@ def algorithm_2(a: Array, b: Array) -> tuple[float, int]:
     return (1.0 / most if b.item(row) > NO_PUSH else 0.0), row
 
 
+def law_move(law: str, A: Array, b: Array, way: Array, weights: Array, guard: float) -> Array | None:
+    """The law's move, checked. None leaves it to Algorithm 2."""
+    if law == "scalar":
+        return None
+    move = (vector_move if law == "vector" else command_move)(A, b, way, weights)
+    return None if move is None else checked(A, b, move, guard)
+
+
 def command_move(A: Array, b: Array, wanted: Array, weights: Array) -> Array | None:
     """The admissible move nearest the wanted one, or None if the solver found none."""
     return nearest(wanted, A, np.maximum(b, 0.0), weights)

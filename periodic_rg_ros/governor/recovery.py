@@ -1,4 +1,4 @@
-"""Choosing theta afresh: at the start, and when the state has left the set for the held one."""
+"""Choosing theta again: at the start, and when the state has left the set for the held one."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ _NEVER_WORST = 1e9  # rooms of slack beyond the worst row; HiGHS cannot take 1e2
 Polytope = tuple[Array, Array]
 
 
-def choose_afresh(
+def choose_again(
     rows: Polytope, steady: Polytope, band: float, wanted: Array, held: Array, weights: Array
 ) -> Array:
     """The theta nearest `wanted` that keeps the rows; if none does, that of least violation.

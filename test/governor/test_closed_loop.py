@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import linprog, minimize
 
 from periodic_rg_ros import Governor, compute_sets, load_model
-from periodic_rg_ros.governor import held_input
+from periodic_rg_ros.governor import laws
 from periodic_rg_ros.simulation.examples import example_path
 from periodic_rg_ros.sets.sets import tables_of
 from support.brute_force import Loop, held_for_ever, trim_point
@@ -120,7 +120,7 @@ def test_each_law_finds_its_optimum(seed, law):
 
 @pytest.mark.parametrize("answer", [lambda *_: None, lambda A, b, wanted, weights: wanted.copy()])
 def test_a_failed_or_wrong_solver_falls_back_on_the_scalar_law(monkeypatch, answer):
-    monkeypatch.setattr(held_input, "command_move", answer)
+    monkeypatch.setattr(laws, "command_move", answer)
     model = random_model(2, inputs=2)
     sets, x = compute_sets(model), np.zeros(model.n_states)
     command, scalar = (Governor(sets, law, v0=[0, 0]).step(x, [9, -7]) for law in LAWS[::-2])
@@ -165,14 +165,14 @@ def test_after_a_kick_it_recovers_exactly_when_some_v_can(seed):
 
 def test_the_vector_law_solves_where_it_is_wedged_and_does_not_creep(monkeypatch):
     """In the rendezvous corridor, the moves allowed often form a set with no interior."""
-    solve, failures = held_input.vector_move, []
+    solve, failures = laws.vector_move, []
 
     def counted(*arguments):
         move = solve(*arguments)
         failures.append(move is None)
         return move
 
-    monkeypatch.setattr(held_input, "vector_move", counted)
+    monkeypatch.setattr(laws, "vector_move", counted)
     model, rng = load_model(example_path("rendezvous")), np.random.default_rng(0)
     governor, loop = Governor(compute_sets(model)), Loop(model, [-500, 40, 0, 0, 0, 0])
     for r in rng.uniform([-900, -250, -250], [300, 250, 250], (6, 3)).repeat(100, axis=0):

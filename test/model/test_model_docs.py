@@ -32,7 +32,7 @@ def test_the_reference_lists_every_key():
 
 
 def test_the_reference_states_every_limit_on_size():
-    limits = [value for name, value in vars(sizes).items() if name.startswith("MAX_")]
+    limits = [value for name, value in vars(size_limits).items() if name.startswith("MAX_")]
     stated = [
         int(figure.replace(",", "")) * (2**20 if "MiB" in what else 1)
         for what, figure in table("Limits on size")
