@@ -11,9 +11,9 @@ from benchmark.models import example
 from benchmark.timing import best_of, require, show
 from periodic_rg_ros import Governor, Sets, Status, compute_sets
 from periodic_rg_ros.arrays import Array
-from periodic_rg_ros.simulation.plant import Plant
-from periodic_rg_ros.sets.summary import trade_off
 from periodic_rg_ros.export.source import Export, export
+from periodic_rg_ros.sets.summary import trade_off
+from periodic_rg_ros.simulation.plant import Plant
 
 TICKS = 720
 LAPS = 200  # of the run in each timing of the C, which the clock could not otherwise resolve

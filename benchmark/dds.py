@@ -16,10 +16,10 @@ import numpy as np
 from std_msgs.msg import Float64MultiArray
 
 from periodic_rg_ros import Model, compute_sets, load_model
-from periodic_rg_ros.simulation.examples import example_path
-from periodic_rg_ros.simulation.plant import Plant
 from periodic_rg_ros.ros.harness.child_process import node_arguments
 from periodic_rg_ros.ros.harness.private_graph import PrivateGraph
+from periodic_rg_ros.simulation.examples import example_path
+from periodic_rg_ros.simulation.plant import Plant
 
 RATE = 500  # Hz
 TURNS, TURN = 30, 200  # turns each, and round trips in a turn

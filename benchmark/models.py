@@ -4,8 +4,8 @@ import numpy as np
 
 from periodic_rg_ros import Model, load_model
 from periodic_rg_ros.arrays import Array
-from periodic_rg_ros.simulation.examples import example_path
 from periodic_rg_ros.model.options import SetOptions
+from periodic_rg_ros.simulation.examples import example_path
 
 CYCLE_TIME = 8.0
 

@@ -28,11 +28,11 @@ from std_msgs.msg import Float64MultiArray
 
 from periodic_rg_ros import Model, compute_sets, load_model
 from periodic_rg_ros.messages.fields import SECOND, stamp_of
-from periodic_rg_ros.ticking.tick_governor import STATUS_CODES
-from periodic_rg_ros.simulation.examples import example_path
-from periodic_rg_ros.simulation.plant import Plant
 from periodic_rg_ros.ros.harness.child_process import Child, node_arguments
 from periodic_rg_ros.ros.harness.private_graph import PrivateGraph
+from periodic_rg_ros.simulation.examples import example_path
+from periodic_rg_ros.simulation.plant import Plant
+from periodic_rg_ros.ticking.tick_governor import STATUS_CODES
 
 RATE = 500
 SAMPLE = SECOND // RATE

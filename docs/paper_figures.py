@@ -14,13 +14,13 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from periodic_rg_ros import Model, compute_sets, load_model, plots
-from periodic_rg_ros.simulation.examples import example_path, scenario_path
-from periodic_rg_ros.simulation.scenario import load_scenario
-from periodic_rg_ros.sets.summary import paper_trade_off
 from periodic_rg_ros.report import plot_style
 from periodic_rg_ros.report.plot_response import response_figure
 from periodic_rg_ros.report.plot_sets import draw_region
 from periodic_rg_ros.report.polygons import region
+from periodic_rg_ros.sets.summary import paper_trade_off
+from periodic_rg_ros.simulation.examples import example_path, scenario_path
+from periodic_rg_ros.simulation.scenario import load_scenario
 
 
 def sets_figure(model: Model) -> Figure:
@@ -49,7 +49,10 @@ def trade_off_figure() -> Figure:
     """What partial storage saves against what it costs, for N = 3 and sets of m rows."""
     figure = plot_style.new_figure(6, 3.6)
     ax = plot_style.styled(figure.subplots())
-    for n, most, colour, dashes in ((1, 58, plot_style.GOVERNED, "-"), (4, 28, plot_style.UNGOVERNED, "--")):
+    for n, most, colour, dashes in (
+        (1, 58, plot_style.GOVERNED, "-"),
+        (4, 28, plot_style.UNGOVERNED, "--"),
+    ):
         # The rows that Corollary 1 adds are stored either way, so they cancel.
         counts = [astuple(paper_trade_off(3, n, 1, m, added_rows=0)) for m in range(n, most + 1)]
         complete, partial, operations = np.array(counts).T

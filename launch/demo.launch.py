@@ -20,8 +20,8 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from launch import Action, LaunchContext, LaunchDescription
-from periodic_rg_ros.simulation.examples import EXAMPLES, example_path, scenario_path
 from periodic_rg_ros.ros.harness.isolation import loopback
+from periodic_rg_ros.simulation.examples import EXAMPLES, example_path, scenario_path
 
 _DOMAIN = "57"  # if the shell names none; any but 0, where a user's own nodes are
 

@@ -17,10 +17,10 @@ if TYPE_CHECKING:
     from periodic_rg_ros.model.files import load_model
     from periodic_rg_ros.model.lqr import periodic_lqr
     from periodic_rg_ros.model.model import Model
+    from periodic_rg_ros.replay.replay_bag import replay_bag
     from periodic_rg_ros.sets.compute import compute_sets
     from periodic_rg_ros.sets.sets import Sets, load_sets
     from periodic_rg_ros.sets.verify import verify_sets
-    from periodic_rg_ros.replay.replay_bag import replay_bag
 
 __version__ = "0.1.0"
 __all__ = [

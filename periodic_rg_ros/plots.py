@@ -11,8 +11,8 @@ Each takes the axes to draw on, makes a new figure if given none, and returns th
 from periodic_rg_ros.report.plot_charts import plot_multipliers, plot_trade_off
 from periodic_rg_ros.report.plot_response import plot_response
 from periodic_rg_ros.report.plot_sets import plot_references, plot_sets
-from periodic_rg_ros.simulation.run import Run
 from periodic_rg_ros.simulation.closed_loop import simulate
+from periodic_rg_ros.simulation.run import Run
 
 __all__ = [
     "Run",

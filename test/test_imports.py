@@ -8,7 +8,21 @@ import pytest
 from support.source import PACKAGE, ROOT, SOURCES, imports
 
 # Each may use those before it.
-FOLDERS = ['formats', 'model', 'sets', 'governor', 'simulation', 'messages', 'bags', 'ticking', 'replay', 'export', 'report', 'ros', 'cli']
+FOLDERS = [
+    "formats",
+    "model",
+    "sets",
+    "governor",
+    "simulation",
+    "messages",
+    "bags",
+    "ticking",
+    "replay",
+    "export",
+    "report",
+    "ros",
+    "cli",
+]
 ENTRANCES = {"__init__.py", "__main__.py", "plots.py"}
 
 

@@ -10,10 +10,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from periodic_rg_ros.errors import Error, InputError
 from periodic_rg_ros.bags.files import bag_files, storage_of
 from periodic_rg_ros.bags.library import plain_alias, rosbags
 from periodic_rg_ros.bags.types import BagType
+from periodic_rg_ros.errors import Error, InputError
 
 _ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"  # CDR starts with a zero, so this marks a compressed message
 _REPAIRS = {

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from periodic_rg_ros.errors import InputError
 from periodic_rg_ros.bags.library import rosbags
+from periodic_rg_ros.errors import InputError
 from periodic_rg_ros.messages.types import Field
 
 _TYPE_NAME = re.compile(r"\w+(/\w+){2}", re.ASCII)

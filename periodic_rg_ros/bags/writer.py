@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from periodic_rg_ros.atomic import atomic_path
-from periodic_rg_ros.errors import InputError
 from periodic_rg_ros.bags.library import plain_alias, rosbags
 from periodic_rg_ros.bags.types import BagType
+from periodic_rg_ros.errors import InputError
 
 _PLUGINS = {".mcap": "MCAP", ".db3": "SQLITE3"}
 _VERSION = 8  # the last whose QoS is spelled as Humble reads it

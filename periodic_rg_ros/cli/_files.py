@@ -11,11 +11,11 @@ from tqdm import tqdm
 from periodic_rg_ros.errors import InputError
 from periodic_rg_ros.formats.array_files import ARCHIVE_SUFFIXES
 from periodic_rg_ros.formats.yaml_json import read_parameters
-from periodic_rg_ros.simulation.examples import EXAMPLES, example_path
 from periodic_rg_ros.model.files import load_model
 from periodic_rg_ros.sets.compute import compute_sets
 from periodic_rg_ros.sets.progress import Progress, Report
 from periodic_rg_ros.sets.sets import Sets, load_sets
+from periodic_rg_ros.simulation.examples import EXAMPLES, example_path
 
 OR_EXAMPLE = f"or an example: {', '.join(EXAMPLES)}"
 

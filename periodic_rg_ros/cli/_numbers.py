@@ -7,8 +7,8 @@ import numpy as np
 
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.errors import InputError, ModelError
-from periodic_rg_ros.governor.arguments import vector
 from periodic_rg_ros.formats.matrix_text import parse_matrix
+from periodic_rg_ros.governor.arguments import vector
 
 
 def allow_negative_values(parser: argparse.ArgumentParser) -> None:

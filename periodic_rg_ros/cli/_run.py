@@ -9,21 +9,21 @@ from typing import Any
 import numpy as np
 
 from periodic_rg_ros.arrays import Array
+from periodic_rg_ros.cli import _files
+from periodic_rg_ros.cli._numbers import allow_negative_values, numbers
 from periodic_rg_ros.errors import InputError
 from periodic_rg_ros.governor.arguments import vector
 from periodic_rg_ros.governor.laws import LAWS
-from periodic_rg_ros.simulation.examples import example_path, scenario_path
 from periodic_rg_ros.model.files import load_model
 from periodic_rg_ros.model.model import Model
-from periodic_rg_ros.simulation.plant import NOISES
-from periodic_rg_ros.simulation.scenario import load_scenario
 from periodic_rg_ros.sets.sets import Sets
-from periodic_rg_ros.cli import _files
-from periodic_rg_ros.cli._numbers import allow_negative_values, numbers
-from periodic_rg_ros.simulation.equilibrium import equilibrium
-from periodic_rg_ros.simulation.run import Run
 from periodic_rg_ros.simulation.closed_loop import simulate
 from periodic_rg_ros.simulation.default_scenario import response_ticks
+from periodic_rg_ros.simulation.equilibrium import equilibrium
+from periodic_rg_ros.simulation.examples import example_path, scenario_path
+from periodic_rg_ros.simulation.plant import NOISES
+from periodic_rg_ros.simulation.run import Run
+from periodic_rg_ros.simulation.scenario import load_scenario
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -4,14 +4,13 @@ import argparse
 import time
 from dataclasses import fields
 
+from periodic_rg_ros.cli import _files, _numbers
 from periodic_rg_ros.errors import Error
-from periodic_rg_ros.simulation.examples import example_path
+from periodic_rg_ros.formats.text_tables import counted
 from periodic_rg_ros.model.files import load_model
 from periodic_rg_ros.model.options import FORMULATIONS, STORAGES, SetOptions
 from periodic_rg_ros.sets.compute import compute_sets
-from periodic_rg_ros.cli import _files
-from periodic_rg_ros.cli import _numbers
-from periodic_rg_ros.formats.text_tables import counted
+from periodic_rg_ros.simulation.examples import example_path
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -6,19 +6,19 @@ from pathlib import Path
 
 import numpy as np
 
-from periodic_rg_ros.ticking.tick_governor import STATUS_CODES
-from periodic_rg_ros.simulation.examples import EXAMPLES, example_path, scenario_path
-from periodic_rg_ros.model.files import load_model
-from periodic_rg_ros.simulation.plant import Plant
-from periodic_rg_ros.simulation.scenario import load_scenario
 from periodic_rg_ros.formats.ros_writing import write_parameters
-from periodic_rg_ros.ros.process import require_rclpy
-from periodic_rg_ros.sets.sets import load_sets
+from periodic_rg_ros.model.files import load_model
 from periodic_rg_ros.report.plot_response import response_figure
 from periodic_rg_ros.report.plot_style import require_picture_path, save_figure
+from periodic_rg_ros.ros.process import require_rclpy
+from periodic_rg_ros.sets.sets import load_sets
+from periodic_rg_ros.simulation.closed_loop import response
+from periodic_rg_ros.simulation.examples import EXAMPLES, example_path, scenario_path
+from periodic_rg_ros.simulation.plant import Plant
 from periodic_rg_ros.simulation.run import Run
 from periodic_rg_ros.simulation.run_summary import is_sound, summary
-from periodic_rg_ros.simulation.closed_loop import response
+from periodic_rg_ros.simulation.scenario import load_scenario
+from periodic_rg_ros.ticking.tick_governor import STATUS_CODES
 
 _TITLES = {"fixed": "Formulation 1 (fixed)", "periodic": "Formulation 2 (periodic)"}
 _LOCKSTEP = {"state_timeout": 0.0}  # the plant waits for each v, so no state is ever late

@@ -3,8 +3,8 @@
 import argparse
 from pathlib import Path
 
-from periodic_rg_ros.errors import Error
 from periodic_rg_ros.cli import _files
+from periodic_rg_ros.errors import Error
 from periodic_rg_ros.export.source import check_name, export
 
 

@@ -4,8 +4,8 @@ import argparse
 import json
 
 from periodic_rg_ros.cli import _files
-from periodic_rg_ros.report.inspection_tables import as_text
 from periodic_rg_ros.report.inspection import facts, nominal_sets
+from periodic_rg_ros.report.inspection_tables import as_text
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

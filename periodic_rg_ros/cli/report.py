@@ -7,17 +7,16 @@ from pathlib import Path
 from typing import Any
 
 from periodic_rg_ros.atomic import atomic_path
-from periodic_rg_ros.errors import InputError
-from periodic_rg_ros.sets.sets import Sets
-from periodic_rg_ros.sets.verify import verify_sets
-from periodic_rg_ros.cli import _files
-from periodic_rg_ros.cli import _run
+from periodic_rg_ros.cli import _files, _run
 from periodic_rg_ros.cli._numbers import numbers
 from periodic_rg_ros.cli.replay import add_node_arguments
+from periodic_rg_ros.errors import InputError
 from periodic_rg_ros.replay.playback import Playback
 from periodic_rg_ros.report.page import Contents, render
 from periodic_rg_ros.report.replayed_run import recorded_run
 from periodic_rg_ros.report.set_slices import View, default_axes
+from periodic_rg_ros.sets.sets import Sets
+from periodic_rg_ros.sets.verify import verify_sets
 
 _MOST_SLOTS = 60  # panels in one figure
 

@@ -4,12 +4,11 @@ import argparse
 from contextlib import ExitStack
 
 from periodic_rg_ros.atomic import atomic_path
-from periodic_rg_ros.cli import _files
-from periodic_rg_ros.cli import _run
+from periodic_rg_ros.cli import _files, _run
+from periodic_rg_ros.simulation.limit_peaks import crossings
 from periodic_rg_ros.simulation.run import Run
 from periodic_rg_ros.simulation.run_csv import write_csv
 from periodic_rg_ros.simulation.run_summary import summary
-from periodic_rg_ros.simulation.limit_peaks import crossings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

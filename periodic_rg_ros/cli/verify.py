@@ -2,8 +2,8 @@
 
 import argparse
 
-from periodic_rg_ros.sets.verify import verify_sets
 from periodic_rg_ros.cli import _files
+from periodic_rg_ros.sets.verify import verify_sets
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -10,13 +10,13 @@ import numpy as np
 
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.errors import SetsError
+from periodic_rg_ros.export.layout import Layout
+from periodic_rg_ros.export.precision import SINGLE
 from periodic_rg_ros.sets.lifting import Lifted, lift, require_stable, transitions
 from periodic_rg_ros.sets.linear_programs import maximise
 from periodic_rg_ros.sets.progress import silent
 from periodic_rg_ros.sets.system import System
 from periodic_rg_ros.sets.uncertainty import Uncertainty
-from periodic_rg_ros.export.layout import Layout
-from periodic_rg_ros.export.precision import SINGLE
 
 # A new v must prove to be one margin inside. It is aimed at two, so that it nearly always does.
 GAP = 2

@@ -12,14 +12,14 @@ from periodic_rg_ros import __version__
 from periodic_rg_ros.arrays import Array, Indices
 from periodic_rg_ros.atomic import atomic_path
 from periodic_rg_ros.errors import InputError
-from periodic_rg_ros.governor.laws import NO_PUSH
-from periodic_rg_ros.governor.monitor import SINGLE_PRECISION, STRIKES, memory
-from periodic_rg_ros.sets.sets import Sets, tables_of
 from periodic_rg_ros.export.cost import Cost, cost_of, passes, searches
 from periodic_rg_ros.export.layout import Layout
 from periodic_rg_ros.export.margin import GAP, Margin, single_margin
 from periodic_rg_ros.export.precision import DOUBLE, SINGLE, Precision
 from periodic_rg_ros.export.tables import Table, Tables
+from periodic_rg_ros.governor.laws import NO_PUSH
+from periodic_rg_ros.governor.monitor import SINGLE_PRECISION, STRIKES, memory
+from periodic_rg_ros.sets.sets import Sets, tables_of
 
 _WIDTH = 100
 _LONGEST_NAME = 50  # with the longest suffix, within the 63 characters that C99 tells apart

@@ -7,12 +7,12 @@ import numpy as np
 
 from periodic_rg_ros.arrays import Array, Indices
 from periodic_rg_ros.errors import SetsError
-from periodic_rg_ros.governor.monitor import Monitor
-from periodic_rg_ros.governor.precision_box import PrecisionBox
-from periodic_rg_ros.sets.sets import tables_of
 from periodic_rg_ros.export.layout import Layout
 from periodic_rg_ros.export.margin import Margin
 from periodic_rg_ros.export.precision import SINGLE, Precision
+from periodic_rg_ros.governor.monitor import Monitor
+from periodic_rg_ros.governor.precision_box import PrecisionBox
+from periodic_rg_ros.sets.sets import tables_of
 
 MAX_NUMBERS = 10_000_000  # in one table: some 200 MB of source, which is as far as compilers go
 _WHOLE_TYPES = {1: "unsigned char", 2: "unsigned short", 4: "unsigned long"}  # by least bytes
@@ -111,7 +111,9 @@ class Tables:
             yield self._real("per_reach", meaning, 1 / self._margin.reach)
         else:
             meaning = "How far from its trim each input may go, before rounding could hide a limit."
-            yield self._real("span", meaning, PrecisionBox(tables_of(self._layout.sets)).size, capped=True)
+            yield self._real(
+                "span", meaning, PrecisionBox(tables_of(self._layout.sets)).size, capped=True
+            )
 
     def _search(self) -> Iterator[Table]:
         count, precision = self._layout.size.theta, self._precision

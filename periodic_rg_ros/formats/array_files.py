@@ -14,10 +14,10 @@ import numpy as np
 from scipy import sparse
 
 from periodic_rg_ros.errors import ModelError
-from periodic_rg_ros.formats.yaml_json import read_bytes
-from periodic_rg_ros.formats.unknown_keys import refuse_unknown
 from periodic_rg_ros.formats.size_limits import MAX_ARRAY_BYTES
+from periodic_rg_ros.formats.unknown_keys import refuse_unknown
 from periodic_rg_ros.formats.values import Form, Given, blaming, require_room, to_array
+from periodic_rg_ros.formats.yaml_json import read_bytes
 
 ARCHIVE_SUFFIXES = (".mat", ".npz")
 

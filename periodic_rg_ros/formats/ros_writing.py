@@ -10,8 +10,8 @@ import yaml
 
 from periodic_rg_ros.atomic import atomic_path
 from periodic_rg_ros.errors import ModelError
-from periodic_rg_ros.formats.yaml_json import ROS_MARKER, count_values
 from periodic_rg_ros.formats.size_limits import MAX_TEXT_BYTES, MAX_TEXT_VALUES
+from periodic_rg_ros.formats.yaml_json import ROS_MARKER, count_values
 
 _LINE = 100  # a list that is longer gets a line for each item
 

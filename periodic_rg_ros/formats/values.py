@@ -13,8 +13,8 @@ from scipy import sparse
 
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.errors import ModelError
-from periodic_rg_ros.formats.size_limits import MAX_NUMBERS, MAX_PERIOD
 from periodic_rg_ros.formats.matrix_text import DECIMAL_COMMAS, allows_decimal_commas, parse_matrix
+from periodic_rg_ros.formats.size_limits import MAX_NUMBERS, MAX_PERIOD
 
 NULL_ENTRY = "an entry is null or None. Give a number; for no limit, inf or -inf."
 

@@ -8,8 +8,8 @@ from periodic_rg_ros.errors import InputError
 from periodic_rg_ros.governor.arguments import chosen_law, chosen_weights, vector
 from periodic_rg_ros.governor.held_input import HeldInput
 from periodic_rg_ros.governor.monitor import Monitor
-from periodic_rg_ros.governor.steady_reference import steady_reference
 from periodic_rg_ros.governor.precision_box import PrecisionBox
+from periodic_rg_ros.governor.steady_reference import steady_reference
 from periodic_rg_ros.governor.step import Status, Step
 from periodic_rg_ros.sets.sets import Sets, tables_of, timeslot
 

@@ -21,7 +21,11 @@ class HeldInput:
         n, m = system.n_states, system.n_inputs
         self._tables, self._times, self._aim = tables, tables.storage.times, tables.bounds.aim
         self._segments, self._weights = system.n_segments, weights
-        self._x, self._pending, self._theta = slice(n_measured), slice(n_measured, n), slice(n, None)
+        self._x, self._pending, self._theta = (
+            slice(n_measured),
+            slice(n_measured, n),
+            slice(n, None),
+        )
         self._columns = [system.columns(k) for k in range(system.period)]
         self._transition = np.concatenate([system.A, system.B], axis=2)
         H, h = first.steady_rows()
@@ -45,11 +49,12 @@ class HeldInput:
 
     def rows(self, k: int, x: Array, r: Array) -> tuple[Array, Array]:
         """Take the state and the reference. Returns H_k times each direction, and h_k - H_k z."""
-        Z, columns = self._Z, self._columns[k]
+        Z, z, columns = self._Z, self._Z[0], self._columns[k]
         if self._segments > 1:
             Z[1:] = 0.0
             np.fill_diagonal(Z[2:, columns], 1.0)
-        Z[0, self._x], self._wanted[columns], Z[1, columns] = x, r, r - Z[0, columns]
+        z[self._x], self._wanted[columns] = x, r
+        np.subtract(r, z[columns], Z[1, columns])
         rows = self._times(k, Z)
         return rows[1:], self._aim(k) - rows[0]
 
@@ -61,14 +66,14 @@ class HeldInput:
             self._Z[0, columns] = self._wanted[columns]
             slack -= a
             return 1.0, row
-        way, weights, A = self._Z[1, columns], self._weights, pushes[1:]
-        move = law_move(self._law, A.T, slack, way, weights, self._tables.first.guard)
+        way, weights, guard = self._Z[1, columns], self._weights, self._tables.first.guard
+        move = law_move(self._law, pushes, slack, way, weights, guard)
         if move is not None:
             self._Z[0, columns] += move
-            slack -= move @ A
+            slack -= move @ pushes[1:]
             left = self._wanted[columns] - self._Z[0, columns]
             kappa = max(1.0 - math.sqrt((weights @ left**2) / (weights @ way**2)), 0.0)
-            row = int(np.where(way @ A > 0, slack, np.inf).argmin())
+            row = int(np.where(a > 0, slack, np.inf).argmin())
         elif kappa:
             self._Z[0, columns] += kappa * way
             slack -= kappa * a

@@ -33,10 +33,13 @@ def algorithm_2(a: Array, b: Array) -> tuple[float, int]:
     return (1.0 / most if b.item(row) > NO_PUSH else 0.0), row
 
 
-def law_move(law: str, A: Array, b: Array, way: Array, weights: Array, guard: float) -> Array | None:
+def law_move(
+    law: str, pushes: Array, b: Array, way: Array, weights: Array, guard: float
+) -> Array | None:
     """The law's move, checked. None leaves it to Algorithm 2."""
     if law == "scalar":
         return None
+    A = pushes[1:].T  # the first is the push of the whole way
     move = (vector_move if law == "vector" else command_move)(A, b, way, weights)
     return None if move is None else checked(A, b, move, guard)
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from periodic_rg_ros.errors import InputError
-from periodic_rg_ros.messages.types import Field, MessageType
 from periodic_rg_ros.formats.unknown_keys import nearest_key
+from periodic_rg_ros.messages.types import Field, MessageType
 
 _PART = re.compile(r"([A-Za-z]\w*)(?:\[([^\]]+)\])?(?:\.(?=.)|$)", re.ASCII)
 _NUMERIC = re.compile(r"float(32|64)|u?int(8|16|32|64)")

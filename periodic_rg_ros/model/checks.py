@@ -8,8 +8,6 @@ import numpy as np
 
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.errors import ModelError
-from periodic_rg_ros.model import shapes
-from periodic_rg_ros.model.shapes import Shape, Slots
 from periodic_rg_ros.formats.size_limits import MAX_DELAY, MAX_DIMENSION, MAX_PERIOD
 from periodic_rg_ros.formats.values import (
     Given,
@@ -19,6 +17,8 @@ from periodic_rg_ros.formats.values import (
     seconds,
     whole_number,
 )
+from periodic_rg_ros.model import shapes
+from periodic_rg_ros.model.shapes import Shape, Slots
 
 NO_LIMIT = {"y_min": -np.inf, "y_max": np.inf, "v_min": -np.inf, "v_max": np.inf}
 NAME_PREFIXES = {"state_names": "x", "input_names": "v", "output_names": "y"}

@@ -15,11 +15,11 @@ import numpy as np
 
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.errors import ModelError
-from periodic_rg_ros.model.checks import complete
-from periodic_rg_ros.formats.unknown_keys import refuse_unknown
-from periodic_rg_ros.model.keys import ARRAY_KEYS, KEYWORDS
 from periodic_rg_ros.formats.size_limits import MAX_NUMBERS, MAX_PERIOD
+from periodic_rg_ros.formats.unknown_keys import refuse_unknown
 from periodic_rg_ros.formats.values import Form, Given, blaming, seconds, to_array, whole_number
+from periodic_rg_ros.model.checks import complete
+from periodic_rg_ros.model.keys import ARRAY_KEYS, KEYWORDS
 
 # Between a step and its two parts, relative to an entry's natural size. The parts, which are
 # kept, are some 40 times better still, and this is far enough above rounding to be reached.

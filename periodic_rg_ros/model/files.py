@@ -7,13 +7,13 @@ from typing import Any
 
 from periodic_rg_ros.errors import ModelError
 from periodic_rg_ros.formats.array_files import ARCHIVE_SUFFIXES, read_archive
-from periodic_rg_ros.formats.yaml_json import read_parameters
+from periodic_rg_ros.formats.ros_sections import select_section
 from periodic_rg_ros.formats.unknown_keys import refuse_unknown
+from periodic_rg_ros.formats.values import Form, Given, blaming, to_array
+from periodic_rg_ros.formats.yaml_json import read_parameters
 from periodic_rg_ros.model.keys import ARRAY_KEYS, MODEL_KEYS, OPTION_KEYS
 from periodic_rg_ros.model.model import Model
 from periodic_rg_ros.model.options import SetOptions
-from periodic_rg_ros.formats.ros_sections import select_section
-from periodic_rg_ros.formats.values import Form, Given, blaming, to_array
 
 _VARIABLES = [key for key in MODEL_KEYS if key != "matrices_file"]
 

@@ -12,9 +12,9 @@ import numpy as np
 
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.errors import ModelError
+from periodic_rg_ros.formats.values import blaming, read_numbers
 from periodic_rg_ros.model.feedback import periodic_matrices, require_open_plant
 from periodic_rg_ros.model.model import Model
-from periodic_rg_ros.formats.values import blaming, read_numbers
 
 # How far a weight, scaled to a unit diagonal, may be from symmetric or definite: room for rounding.
 WEIGHT_TOLERANCE = 1e-9

@@ -10,6 +10,9 @@ import numpy as np
 
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.errors import ModelError
+from periodic_rg_ros.formats.matrix_text import format_matrix
+from periodic_rg_ros.formats.ros_writing import write_parameters
+from periodic_rg_ros.formats.unknown_keys import refuse_unknown
 from periodic_rg_ros.model.checks import (
     NAME_PREFIXES,
     NO_LIMIT,
@@ -19,11 +22,8 @@ from periodic_rg_ros.model.checks import (
 )
 from periodic_rg_ros.model.continuous import discretise
 from periodic_rg_ros.model.feedback import closed_loop
-from periodic_rg_ros.formats.unknown_keys import refuse_unknown
 from periodic_rg_ros.model.keys import ARRAY_KEYS, KEYWORDS, OPTION_KEYS
 from periodic_rg_ros.model.options import SetOptions
-from periodic_rg_ros.formats.matrix_text import format_matrix
-from periodic_rg_ros.formats.ros_writing import write_parameters
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from periodic_rg_ros.arrays import Array
-from periodic_rg_ros.errors import InputError
 from periodic_rg_ros.bags.reader import Record
+from periodic_rg_ros.errors import InputError
 from periodic_rg_ros.messages.fields import Reader
 from periodic_rg_ros.replay.outputs import seconds
 from periodic_rg_ros.replay.playback import Playback

@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from periodic_rg_ros.errors import InputError
+from periodic_rg_ros.formats.ros_sections import covers
+from periodic_rg_ros.formats.yaml_json import read_parameters
 from periodic_rg_ros.messages.fields import blaming_parameter
 from periodic_rg_ros.ticking.parameter_tables import rows
 from periodic_rg_ros.ticking.settings import Settings, read_settings
-from periodic_rg_ros.formats.yaml_json import read_parameters
-from periodic_rg_ros.formats.ros_sections import covers
 
 Sections = Mapping[str, Mapping[str, Any]]
 

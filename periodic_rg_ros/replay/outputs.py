@@ -9,13 +9,13 @@ from pathlib import Path
 import numpy as np
 
 from periodic_rg_ros.atomic import atomic_path
-from periodic_rg_ros.errors import InputError
 from periodic_rg_ros.bags.types import bag_type
 from periodic_rg_ros.bags.writer import write_bag
-from periodic_rg_ros.messages.fields import SECOND
-from periodic_rg_ros.ticking.tick_governor import STATUS_FIELDS, Tick
+from periodic_rg_ros.errors import InputError
 from periodic_rg_ros.formats.csv_text import csv_text
+from periodic_rg_ros.messages.fields import SECOND
 from periodic_rg_ros.replay.playback import Playback
+from periodic_rg_ros.ticking.tick_governor import STATUS_FIELDS, Tick
 
 Sink = Callable[[int, Tick], object]
 

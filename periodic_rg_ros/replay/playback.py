@@ -3,14 +3,14 @@
 import os
 from collections.abc import Callable, Iterator, Mapping
 
-from periodic_rg_ros.errors import InputError
 from periodic_rg_ros.bags.reader import BagReader, Record
 from periodic_rg_ros.bags.types import BagType, bag_type
+from periodic_rg_ros.errors import InputError
 from periodic_rg_ros.messages.fields import SECOND, blaming_parameter
+from periodic_rg_ros.replay.node_settings import read_node
+from periodic_rg_ros.sets.sets import load_sets
 from periodic_rg_ros.ticking.tick_governor import Tick
 from periodic_rg_ros.ticking.ticker import Ticker
-from periodic_rg_ros.sets.sets import load_sets
-from periodic_rg_ros.replay.node_settings import read_node
 
 Progress = Callable[[int, int], None]
 

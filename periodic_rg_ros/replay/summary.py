@@ -4,8 +4,8 @@ import math
 from collections import Counter
 from dataclasses import dataclass, field
 
-from periodic_rg_ros.ticking.tick_governor import STATUS_CODES, Tick
 from periodic_rg_ros.replay.comparison import Comparison
+from periodic_rg_ros.ticking.tick_governor import STATUS_CODES, Tick
 
 
 @dataclass

@@ -2,8 +2,8 @@
 
 import math
 
-from periodic_rg_ros.report.inspection import Facts
 from periodic_rg_ros.formats.text_tables import Table, counted, span
+from periodic_rg_ros.report.inspection import Facts
 
 _MOST_MULTIPLIERS = 12
 

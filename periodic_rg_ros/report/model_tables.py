@@ -3,9 +3,9 @@
 import numpy as np
 
 from periodic_rg_ros.arrays import Array
+from periodic_rg_ros.formats.text_tables import Table, span
 from periodic_rg_ros.model.limits import output_limits
 from periodic_rg_ros.model.model import Model
-from periodic_rg_ros.formats.text_tables import Table, span
 
 _MOST_ROWS = 12  # of S, listed by name
 _MOST_ENTRIES = 400  # of one matrix; a larger one is only named

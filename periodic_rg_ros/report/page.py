@@ -7,20 +7,18 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from periodic_rg_ros import __version__
-from periodic_rg_ros.sets.progress import Report
-from periodic_rg_ros.sets.sets import Sets
-from periodic_rg_ros.sets.verify import Proof
-from periodic_rg_ros.report import inspection_tables
-from periodic_rg_ros.simulation import run_summary
+from periodic_rg_ros.report import inspection_tables, model_tables, pictures
 from periodic_rg_ros.report.inspection import facts, nominal_sets
 from periodic_rg_ros.report.plot_charts import plot_multipliers, plot_trade_off
 from periodic_rg_ros.report.plot_response import MOST_INPUTS, MOST_OUTPUTS, response_figure
 from periodic_rg_ros.report.plot_sets import MOST_POLYGONS, MOST_RANGES
-from periodic_rg_ros.report import model_tables
-from periodic_rg_ros.report import pictures
-from periodic_rg_ros.simulation.run import Run
-from periodic_rg_ros.simulation.limit_peaks import output_signals
 from periodic_rg_ros.report.set_slices import View, sampled_slots
+from periodic_rg_ros.sets.progress import Report
+from periodic_rg_ros.sets.sets import Sets
+from periodic_rg_ros.sets.verify import Proof
+from periodic_rg_ros.simulation import run_summary
+from periodic_rg_ros.simulation.limit_peaks import output_signals
+from periodic_rg_ros.simulation.run import Run
 
 
 @dataclass(frozen=True)

@@ -11,11 +11,11 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from periodic_rg_ros.sets.sets import Sets
 from periodic_rg_ros.report import plot_style
 from periodic_rg_ros.report.plot_response import MOST_INPUTS
 from periodic_rg_ros.report.plot_sets import draw_polygons, draw_ranges, draw_references
 from periodic_rg_ros.report.set_slices import View
+from periodic_rg_ros.sets.sets import Sets
 
 _COLUMNS = 3
 _WIDTH = 9.0  # inches, which the page shows at about full size

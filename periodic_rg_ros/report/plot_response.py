@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.errors import InputError
 from periodic_rg_ros.report import plot_style
-from periodic_rg_ros.simulation.run import Run
-from periodic_rg_ros.simulation.limit_peaks import Signal, input_signals, output_signals
 from periodic_rg_ros.report.set_slices import position
+from periodic_rg_ros.simulation.limit_peaks import Signal, input_signals, output_signals
+from periodic_rg_ros.simulation.run import Run
 
 MOST_OUTPUTS, MOST_INPUTS = 8, 4  # drawn when none are named; more would be too small to read
 _DENSE = 5000  # ticks beyond which lines go into a vector picture as pixels, to keep it small

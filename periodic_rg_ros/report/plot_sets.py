@@ -9,13 +9,13 @@ from matplotlib.axes import Axes
 
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.errors import InputError
-from periodic_rg_ros.sets.sets import Sets, tables_of, timeslot
-from periodic_rg_ros.sets.summary import constant_references, reachable_range
-from periodic_rg_ros.report.inspection import nominal_sets
 from periodic_rg_ros.report import plot_style
-from periodic_rg_ros.sets.linear_programs import interval
+from periodic_rg_ros.report.inspection import nominal_sets
 from periodic_rg_ros.report.polygons import Region, region
 from periodic_rg_ros.report.set_slices import View, default_axes, leading, position, sampled_slots
+from periodic_rg_ros.sets.linear_programs import interval
+from periodic_rg_ros.sets.sets import Sets, tables_of, timeslot
+from periodic_rg_ros.sets.summary import constant_references, reachable_range
 
 MOST_POLYGONS = 6  # timeslots drawn when none are named
 MOST_RANGES = 60

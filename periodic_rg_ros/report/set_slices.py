@@ -7,9 +7,9 @@ import numpy as np
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.errors import InputError
 from periodic_rg_ros.governor.arguments import vector
+from periodic_rg_ros.report.polygons import Region, region
 from periodic_rg_ros.sets.sets import Sets, tables_of, trim_of_z
 from periodic_rg_ros.simulation.equilibrium import equilibrium
-from periodic_rg_ros.report.polygons import Region, region
 
 
 def position(name: str, names: Sequence[str]) -> int:

@@ -10,12 +10,12 @@ from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 
 from periodic_rg_ros.errors import Error
 from periodic_rg_ros.messages.fields import blaming_parameter
+from periodic_rg_ros.ros.parameters import declare_table, given_parameters, refuse_unused_qos
+from periodic_rg_ros.ros.spinner import HEARTBEAT, Spinner
+from periodic_rg_ros.ros.ticker_wiring import TickerWiring
+from periodic_rg_ros.ros.topics import Topics
 from periodic_rg_ros.ticking.parameter_tables import FLAG, rows
 from periodic_rg_ros.ticking.settings import Settings, read_settings
-from periodic_rg_ros.ros.parameters import declare_table, given_parameters, refuse_unused_qos
-from periodic_rg_ros.ros.ticker_wiring import TickerWiring
-from periodic_rg_ros.ros.spinner import HEARTBEAT, Spinner
-from periodic_rg_ros.ros.topics import Topics
 
 _SUCCESS, _FAILURE = TransitionCallbackReturn.SUCCESS, TransitionCallbackReturn.FAILURE
 _BEATS_A_REPORT = round(1.0 / HEARTBEAT)  # diagnostics at 1 Hz

@@ -10,13 +10,13 @@ from typing import Any
 from rcl_interfaces.msg import ParameterDescriptor
 
 from periodic_rg_ros.errors import InputError
-from periodic_rg_ros.ticking.parameter_tables import QOS_PREFIX, is_unset, rows
+from periodic_rg_ros.formats.ros_sections import covers
+from periodic_rg_ros.formats.values import blaming, read_numbers
 from periodic_rg_ros.formats.yaml_json import read_parameters
 from periodic_rg_ros.model.files import model_from_parameters
 from periodic_rg_ros.model.keys import ARRAY_KEYS, SCALAR_KEYS
 from periodic_rg_ros.model.model import Model
-from periodic_rg_ros.formats.ros_sections import covers
-from periodic_rg_ros.formats.values import blaming, read_numbers
+from periodic_rg_ros.ticking.parameter_tables import QOS_PREFIX, is_unset, rows
 
 
 def declare(node: Any, descriptions: Mapping[str, str], defaults: Mapping[str, Any]) -> None:

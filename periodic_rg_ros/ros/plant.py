@@ -12,11 +12,8 @@ from std_msgs.msg import Float64MultiArray
 
 from periodic_rg_ros.errors import InputError
 from periodic_rg_ros.messages.fields import SECOND, Reader, Writer, blaming_parameter
-from periodic_rg_ros.ticking.settings import installed_types
 from periodic_rg_ros.model.keys import MODEL_KEYS
 from periodic_rg_ros.model.limits import output_limits
-from periodic_rg_ros.simulation.plant import Plant
-from periodic_rg_ros.simulation.scenario import SCENARIO_KEYS
 from periodic_rg_ros.ros.handshake import Handshake
 from periodic_rg_ros.ros.parameters import (
     declare,
@@ -28,6 +25,9 @@ from periodic_rg_ros.ros.plant_settings import PlantSettings, read_plant
 from periodic_rg_ros.ros.recorder import Recorder
 from periodic_rg_ros.ros.spinner import Spinner
 from periodic_rg_ros.ros.topics import Topics
+from periodic_rg_ros.simulation.plant import Plant
+from periodic_rg_ros.simulation.scenario import SCENARIO_KEYS
+from periodic_rg_ros.ticking.settings import installed_types
 
 _POLL = 0.05  # seconds between looks for the governor
 # DDS keeps no order between topics. In lockstep, a new reference gets this many seconds' start

@@ -5,6 +5,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from periodic_rg_ros.errors import InputError
+from periodic_rg_ros.model.files import load_model
+from periodic_rg_ros.model.keys import KEYWORDS, MODEL_KEYS
+from periodic_rg_ros.model.model import Model
+from periodic_rg_ros.ros.parameters import given_model
+from periodic_rg_ros.sets.sets import load_sets
+from periodic_rg_ros.simulation.plant import NOISES
+from periodic_rg_ros.simulation.scenario import SCENARIO_KEYS, Scenario
 from periodic_rg_ros.ticking.parameter_tables import (
     FLAG,
     NATURAL,
@@ -17,13 +24,6 @@ from periodic_rg_ros.ticking.parameter_tables import (
     rows,
 )
 from periodic_rg_ros.ticking.settings import Settings, Wiring
-from periodic_rg_ros.model.files import load_model
-from periodic_rg_ros.model.keys import KEYWORDS, MODEL_KEYS
-from periodic_rg_ros.model.model import Model
-from periodic_rg_ros.simulation.plant import NOISES
-from periodic_rg_ros.simulation.scenario import SCENARIO_KEYS, Scenario
-from periodic_rg_ros.ros.parameters import given_model
-from periodic_rg_ros.sets.sets import load_sets
 
 
 @dataclass(frozen=True)

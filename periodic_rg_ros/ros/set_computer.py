@@ -9,14 +9,6 @@ from typing import Any
 import rclpy.node
 
 from periodic_rg_ros.errors import InputError
-from periodic_rg_ros.ticking.parameter_tables import (
-    TEXT,
-    parameter,
-    read_table,
-    refuse_unknown_parameters,
-    rows,
-)
-from periodic_rg_ros.ticking.settings import Settings
 from periodic_rg_ros.model.files import load_model
 from periodic_rg_ros.model.keys import MODEL_KEYS, OPTION_KEYS
 from periodic_rg_ros.ros.parameters import (
@@ -28,6 +20,14 @@ from periodic_rg_ros.ros.parameters import (
 )
 from periodic_rg_ros.sets.compute import compute_sets
 from periodic_rg_ros.sets.progress import Progress
+from periodic_rg_ros.ticking.parameter_tables import (
+    TEXT,
+    parameter,
+    read_table,
+    refuse_unknown_parameters,
+    rows,
+)
+from periodic_rg_ros.ticking.settings import Settings
 
 _LOG_EVERY = 1.0  # seconds
 

@@ -8,12 +8,12 @@ from diagnostic_msgs.msg import DiagnosticArray
 from std_msgs.msg import Float64MultiArray, MultiArrayDimension
 
 from periodic_rg_ros.errors import InputError
-from periodic_rg_ros.ticking.tick_governor import STATUS_FIELDS, Tick
-from periodic_rg_ros.ticking.settings import Settings, installed_types
-from periodic_rg_ros.ticking.ticker import Ticker
 from periodic_rg_ros.ros.diagnostics import Diagnostics
 from periodic_rg_ros.ros.topics import Topics, own_group
 from periodic_rg_ros.sets.sets import load_sets
+from periodic_rg_ros.ticking.settings import Settings, installed_types
+from periodic_rg_ros.ticking.tick_governor import STATUS_FIELDS, Tick
+from periodic_rg_ros.ticking.ticker import Ticker
 
 
 class TickerWiring:

@@ -11,11 +11,11 @@ from periodic_rg_ros.errors import InputError, SetsError
 from periodic_rg_ros.model.model import Model
 from periodic_rg_ros.model.options import SetOptions
 from periodic_rg_ros.sets.admissible import algorithm_1
+from periodic_rg_ros.sets.first_set import FirstSet
 from periodic_rg_ros.sets.horizon import Horizon
 from periodic_rg_ros.sets.lifting import lift, require_stable
 from periodic_rg_ros.sets.progress import Report, silent
 from periodic_rg_ros.sets.room import limit_rooms
-from periodic_rg_ros.sets.first_set import FirstSet
 from periodic_rg_ros.sets.sets import Sets
 from periodic_rg_ros.sets.steady import input_rows, steady_set
 from periodic_rg_ros.sets.system import System, augment

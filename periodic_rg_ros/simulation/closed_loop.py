@@ -12,11 +12,11 @@ from periodic_rg_ros.errors import InputError
 from periodic_rg_ros.governor.arguments import vector
 from periodic_rg_ros.governor.governor import Governor
 from periodic_rg_ros.model.model import Model
-from periodic_rg_ros.simulation.plant import Plant
 from periodic_rg_ros.sets.sets import Sets, tables_of
-from periodic_rg_ros.simulation.equilibrium import Equilibrium, equilibrium
-from periodic_rg_ros.simulation.run import DIVERGED, Run
 from periodic_rg_ros.simulation.default_scenario import response_ticks, trial_reference, trial_start
+from periodic_rg_ros.simulation.equilibrium import Equilibrium, equilibrium
+from periodic_rg_ros.simulation.plant import Plant
+from periodic_rg_ros.simulation.run import DIVERGED, Run
 
 MAX_STEPS = 1_000_000  # a run is kept in memory, and this many take minutes
 

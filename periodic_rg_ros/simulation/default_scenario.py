@@ -6,11 +6,10 @@ import numpy as np
 
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.sets.lifting import multipliers
-from periodic_rg_ros.sets.linear_programs import column_sizes, maximise
+from periodic_rg_ros.sets.linear_programs import column_sizes, interval, maximise
 from periodic_rg_ros.sets.sets import Sets, tables_of
 from periodic_rg_ros.sets.tolerances import SOLVER
 from periodic_rg_ros.simulation.equilibrium import Equilibrium
-from periodic_rg_ros.sets.linear_programs import interval
 
 _SETTLED = 0.02  # the share of a transient that is left when the next step comes
 _SHORTEST, _LONGEST = 15, 3000  # ticks between steps: enough to see, and quick to run

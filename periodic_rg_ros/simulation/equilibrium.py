@@ -7,10 +7,9 @@ import numpy as np
 
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.sets.lifting import lift
-from periodic_rg_ros.sets.linear_programs import deepest
+from periodic_rg_ros.sets.linear_programs import deepest, interval
 from periodic_rg_ros.sets.sets import Sets, tables_of
 from periodic_rg_ros.sets.summary import constant_references
-from periodic_rg_ros.sets.linear_programs import interval
 
 _SWEEPS = 3  # over the inputs, to centre them
 

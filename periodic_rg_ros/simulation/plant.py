@@ -7,8 +7,8 @@ import numpy as np
 
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.errors import InputError, ModelError
-from periodic_rg_ros.model.model import Model
 from periodic_rg_ros.formats.values import to_array
+from periodic_rg_ros.model.model import Model
 
 NOISES = ("none", "uniform", "extreme")
 

@@ -5,9 +5,9 @@ from collections import Counter
 import numpy as np
 
 from periodic_rg_ros.arrays import Array
-from periodic_rg_ros.simulation.run import DIVERGED, Run
-from periodic_rg_ros.simulation.limit_peaks import Signal, crossings, limited_signals
 from periodic_rg_ros.formats.text_tables import Table, counted, span
+from periodic_rg_ros.simulation.limit_peaks import Signal, crossings, limited_signals
+from periodic_rg_ros.simulation.run import DIVERGED, Run
 
 SHARE_NOTE = "A peak is a share of the room up to the limit: 1 is on it, and more is beyond it."
 _NAMED = 3  # limits listed as holding v back

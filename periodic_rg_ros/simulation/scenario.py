@@ -11,12 +11,12 @@ import numpy as np
 
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.errors import ModelError
-from periodic_rg_ros.formats.yaml_json import read_parameters
-from periodic_rg_ros.formats.unknown_keys import refuse_unknown
-from periodic_rg_ros.formats.ros_sections import select_section
 from periodic_rg_ros.formats.matrix_text import format_matrix
-from periodic_rg_ros.formats.values import blaming, to_array, whole_number
+from periodic_rg_ros.formats.ros_sections import select_section
 from periodic_rg_ros.formats.ros_writing import write_parameters
+from periodic_rg_ros.formats.unknown_keys import refuse_unknown
+from periodic_rg_ros.formats.values import blaming, to_array, whole_number
+from periodic_rg_ros.formats.yaml_json import read_parameters
 
 SCENARIO_KEYS = {
     "x0": "The state at tick 0. Absent: x_trim.",

@@ -4,9 +4,9 @@ from typing import Any
 
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.messages.fields import Reader, Writer, blaming_parameter, has_header, stamp_of
-from periodic_rg_ros.ticking.settings import Settings
 from periodic_rg_ros.messages.types import MessageType
 from periodic_rg_ros.model.model import Model
+from periodic_rg_ros.ticking.settings import Settings
 
 
 class MessageCodec:

@@ -7,6 +7,8 @@ from typing import Any
 
 from periodic_rg_ros.errors import InputError
 from periodic_rg_ros.messages.fields import blaming_parameter
+from periodic_rg_ros.messages.types import InstalledType, installed_type
+from periodic_rg_ros.model.keys import MODEL_KEYS
 from periodic_rg_ros.ticking.parameter_tables import (
     FLAG,
     INTEGER,
@@ -21,8 +23,6 @@ from periodic_rg_ros.ticking.parameter_tables import (
     refuse_unknown_parameters,
     rows,
 )
-from periodic_rg_ros.messages.types import InstalledType, installed_type
-from periodic_rg_ros.model.keys import MODEL_KEYS
 
 _ARRAY = "std_msgs/msg/Float64MultiArray"
 _PATHS = "A field path for each {}, or one to a whole array. Not set: `data`."

@@ -3,12 +3,17 @@
 from dataclasses import dataclass
 
 from periodic_rg_ros.errors import InputError
-from periodic_rg_ros.ticking.slot_sources import Angle, Number, Source, Stamp
-from periodic_rg_ros.ticking.slot_pace import GRACE
-from periodic_rg_ros.ticking.slot_tracker import SIM_CLOCK_STEP, ClockTracker, SlotCounter, SlotTracker
 from periodic_rg_ros.messages.fields import SECOND
-from periodic_rg_ros.ticking.settings import Settings
 from periodic_rg_ros.model.model import Model
+from periodic_rg_ros.ticking.settings import Settings
+from periodic_rg_ros.ticking.slot_pace import GRACE
+from periodic_rg_ros.ticking.slot_sources import Angle, Number, Source, Stamp
+from periodic_rg_ros.ticking.slot_tracker import (
+    SIM_CLOCK_STEP,
+    ClockTracker,
+    SlotCounter,
+    SlotTracker,
+)
 
 _STALE_SAMPLES = 4  # three states lost in a row are bad luck; more is a fault
 

@@ -4,8 +4,8 @@ import math
 from collections import deque
 from enum import Enum, auto
 
-from periodic_rg_ros.ticking.slot_sources import Reading, Source, Stamp
 from periodic_rg_ros.ticking.slot_pace import GRACE, Arrival, Pace
+from periodic_rg_ros.ticking.slot_sources import Reading, Source, Stamp
 
 # Simulated time moves in steps, and trails the states by up to one of them (in nanoseconds).
 # This covers Gazebo Classic's 10 Hz and the 40 Hz of `ros2 bag play --clock`.

@@ -8,8 +8,8 @@ from periodic_rg_ros.governor.arguments import vector
 from periodic_rg_ros.governor.governor import Governor
 from periodic_rg_ros.governor.step import Step
 from periodic_rg_ros.messages.fields import SECOND
-from periodic_rg_ros.ticking.settings import Settings
 from periodic_rg_ros.sets.sets import Sets
+from periodic_rg_ros.ticking.settings import Settings
 
 STATUS_FIELDS = ("slot", "kappa", "margin", "status", "mismatch")
 STATUS_CODES = {"passed": 0, "limited": 1, "recovered": 2, "infeasible": 3, "held": 4}

@@ -7,16 +7,16 @@ from typing import Any
 
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.errors import InputError
-from periodic_rg_ros.ticking.slot_pace import GRACE
-from periodic_rg_ros.ticking.slot_tracker import SlotCounter, SlotTracker, Verdict
-from periodic_rg_ros.ticking.message_codec import MessageCodec
 from periodic_rg_ros.messages.fields import SECOND
-from periodic_rg_ros.ticking.health import Health, Level
-from periodic_rg_ros.ticking.tick_governor import TickGovernor, Tick
-from periodic_rg_ros.ticking.settings import Settings
-from periodic_rg_ros.ticking.slot_settings import read_slot_settings
 from periodic_rg_ros.messages.types import MessageType
 from periodic_rg_ros.sets.sets import Sets
+from periodic_rg_ros.ticking.health import Health, Level
+from periodic_rg_ros.ticking.message_codec import MessageCodec
+from periodic_rg_ros.ticking.settings import Settings
+from periodic_rg_ros.ticking.slot_pace import GRACE
+from periodic_rg_ros.ticking.slot_settings import read_slot_settings
+from periodic_rg_ros.ticking.slot_tracker import SlotCounter, SlotTracker, Verdict
+from periodic_rg_ros.ticking.tick_governor import Tick, TickGovernor
 
 # A stamp further behind the node's clock than this is taken to come from another clock.
 _SAME_CLOCK = 10 * SECOND
@@ -183,7 +183,9 @@ class Ticker:
     def _judge(self, number: int, x: Array, stamp: int) -> Tick:
         now = self._now
         self._count_missed(number - 1)
-        tick = self._governor.judge(number, x, stamp or (0 if self._slots.source == "stamp" else now))
+        tick = self._governor.judge(
+            number, x, stamp or (0 if self._slots.source == "stamp" else now)
+        )
         self._heard, self._eager = now, False
         self.health.judged(tick.step, now)
         sample = self._slots.timeout and self._slots.sample

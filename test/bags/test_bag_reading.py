@@ -9,9 +9,9 @@ from contextlib import closing
 import pytest
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
 
-from periodic_rg_ros.errors import InputError
 from periodic_rg_ros.bags.reader import BagReader
 from periodic_rg_ros.bags.types import bag_type
+from periodic_rg_ros.errors import InputError
 
 FLOAT = "std_msgs/msg/Float64"
 SUFFIXES = {"MCAP": ".mcap", "SQLITE3": ".db3"}

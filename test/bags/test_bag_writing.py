@@ -4,9 +4,9 @@ import pytest
 from rosbags.highlevel import AnyReader
 from rosbags.rosbag2 import Reader
 
-from periodic_rg_ros.errors import InputError
 from periodic_rg_ros.bags.types import bag_type
 from periodic_rg_ros.bags.writer import write_bag
+from periodic_rg_ros.errors import InputError
 
 
 def write(path, storage=".mcap", fail=False):

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from periodic_rg_ros import Error, Model, compute_sets
+from periodic_rg_ros.export.source import export
+from periodic_rg_ros.sets.sets import tables_of
 from periodic_rg_ros.simulation.examples import EXAMPLES, scenario_path
 from periodic_rg_ros.simulation.scenario import load_scenario
-from periodic_rg_ros.sets.sets import tables_of
-from periodic_rg_ros.export.source import export
 from support.brute_force import Loop, limits, worst_disturbances
 from support.c_governor import (
     C99,

@@ -6,8 +6,8 @@ from scipy.optimize import linprog, minimize
 
 from periodic_rg_ros import Governor, compute_sets, load_model
 from periodic_rg_ros.governor import laws
-from periodic_rg_ros.simulation.examples import example_path
 from periodic_rg_ros.sets.sets import tables_of
+from periodic_rg_ros.simulation.examples import example_path
 from support.brute_force import Loop, held_for_ever, trim_point
 from support.random_plants import FEATURES, random_case, random_model
 

@@ -5,8 +5,8 @@ import pytest
 
 from periodic_rg_ros.errors import ModelError
 from periodic_rg_ros.formats import size_limits
-from periodic_rg_ros.model.keys import MODEL_KEYS
 from periodic_rg_ros.formats.matrix_text import parse_matrix
+from periodic_rg_ros.model.keys import MODEL_KEYS
 from support.snippets import DOCS, run_snippets
 
 REFERENCE = (DOCS / "model-file.md").read_text(encoding="utf-8")

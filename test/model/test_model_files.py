@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 
 from periodic_rg_ros import Model, load_model
 from periodic_rg_ros.errors import ModelError
+from periodic_rg_ros.formats.size_limits import MAX_TEXT_BYTES
 from periodic_rg_ros.formats.yaml_json import read_parameters
 from periodic_rg_ros.simulation.examples import example_path
-from periodic_rg_ros.formats.size_limits import MAX_TEXT_BYTES
 from support.models import PAPER, full_model
 
 PLAIN = """\

@@ -10,12 +10,12 @@ import pytest
 from bags.make_joints import EPOCH, LOST, MS, NOT_A_NUMBER, SAMPLE, TICKS, array, joints, paper_sets
 
 from periodic_rg_ros import Governor, compute_sets, load_model, replay_bag
+from periodic_rg_ros.cli.main import main
 from periodic_rg_ros.errors import InputError
-from periodic_rg_ros.messages.fields import stamp_of
 from periodic_rg_ros.formats.yaml_json import read_parameters
+from periodic_rg_ros.messages.fields import stamp_of
 from periodic_rg_ros.simulation.examples import example_path
 from periodic_rg_ros.simulation.plant import Plant
-from periodic_rg_ros.cli.main import main
 from support.bags import JOINTS_BAG, JOINTS_PARAMS, read_records, write_records, write_sections
 from support.source import ROOT
 

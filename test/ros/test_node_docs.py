@@ -4,13 +4,13 @@ import re
 
 import pytest
 
-from periodic_rg_ros.ticking.health import Health
-from periodic_rg_ros.ticking.tick_governor import STATUS_CODES, STATUS_FIELDS
-from periodic_rg_ros.ticking.parameter_tables import is_unset, rows
-from periodic_rg_ros.ticking.settings import Settings, Wiring
-from periodic_rg_ros.simulation.scenario import SCENARIO_KEYS
 from periodic_rg_ros.ros.plant_settings import PlantSettings
 from periodic_rg_ros.ros.set_computer import ComputerSettings
+from periodic_rg_ros.simulation.scenario import SCENARIO_KEYS
+from periodic_rg_ros.ticking.health import Health
+from periodic_rg_ros.ticking.parameter_tables import is_unset, rows
+from periodic_rg_ros.ticking.settings import Settings, Wiring
+from periodic_rg_ros.ticking.tick_governor import STATUS_CODES, STATUS_FIELDS
 from support.source import ROOT
 
 

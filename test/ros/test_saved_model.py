@@ -6,8 +6,8 @@ import pytest
 import rclpy
 
 from periodic_rg_ros import load_model
-from periodic_rg_ros.simulation.examples import EXAMPLES, example_path, scenario_path
 from periodic_rg_ros.model.files import model_from_parameters
+from periodic_rg_ros.simulation.examples import EXAMPLES, example_path, scenario_path
 from periodic_rg_ros.simulation.scenario import Scenario, load_scenario
 from support.models import full_model
 

@@ -7,10 +7,10 @@ import pytest
 
 from periodic_rg_ros import Governor, Model, compute_sets, load_model
 from periodic_rg_ros.errors import InputError
-from periodic_rg_ros.simulation import examples
-from periodic_rg_ros.simulation.examples import EXAMPLES, example_path, scenario_path
 from periodic_rg_ros.model.keys import ARRAY_KEYS
 from periodic_rg_ros.model.limits import output_limits
+from periodic_rg_ros.simulation import examples
+from periodic_rg_ros.simulation.examples import EXAMPLES, example_path, scenario_path
 from periodic_rg_ros.simulation.plant import Plant
 from periodic_rg_ros.simulation.scenario import load_scenario
 from support.models import multipliers

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from periodic_rg_ros import Error, Model, compute_sets
-from periodic_rg_ros.simulation.examples import EXAMPLES
 from periodic_rg_ros.model.limits import output_limits
-from periodic_rg_ros.simulation.run_summary import is_sound, summary
-from periodic_rg_ros.simulation.limit_peaks import crossings, output_signals
 from periodic_rg_ros.simulation.closed_loop import simulate
+from periodic_rg_ros.simulation.examples import EXAMPLES
+from periodic_rg_ros.simulation.limit_peaks import crossings, output_signals
+from periodic_rg_ros.simulation.run_summary import is_sound, summary
 from support.commands import KINDS, LAG, NAMES, command, paper, refusal, saved, sets_of
 
 PULSE = [0.0] * 10 + [0.15] * 16 + [0.05] * 19

@@ -7,8 +7,8 @@ import subprocess
 import numpy as np
 
 from periodic_rg_ros import Governor, compute_sets, load_model
-from periodic_rg_ros.simulation.examples import example_path
 from periodic_rg_ros.export.source import export
+from periodic_rg_ros.simulation.examples import example_path
 from support.brute_force import Loop
 from support.random_plants import random_model
 

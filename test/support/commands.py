@@ -8,10 +8,10 @@ from functools import cache
 import numpy as np
 
 from periodic_rg_ros import Model, compute_sets, load_model
-from periodic_rg_ros.simulation.examples import example_path
+from periodic_rg_ros.cli.main import main
 from periodic_rg_ros.sets.file import write_sets
 from periodic_rg_ros.sets.sets import tables_of
-from periodic_rg_ros.cli.main import main
+from periodic_rg_ros.simulation.examples import example_path
 
 NAMES = {
     "state_names": ["<script>alert(1)</script>", "a, $\\b$ 角度"],

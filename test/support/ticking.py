@@ -9,10 +9,10 @@ import numpy as np
 
 from periodic_rg_ros import compute_sets, load_model
 from periodic_rg_ros.bags.types import bag_type
-from periodic_rg_ros.ticking.settings import read_settings
-from periodic_rg_ros.ticking.ticker import Ticker
 from periodic_rg_ros.simulation.examples import example_path
 from periodic_rg_ros.simulation.plant import Plant
+from periodic_rg_ros.ticking.settings import read_settings
+from periodic_rg_ros.ticking.ticker import Ticker
 
 DT = 20_000_000  # the paper's sample time, in nanoseconds
 START = 29_000_000_000 * 3 * DT  # a wall-clock time in timeslot 0

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from periodic_rg_ros import compute_sets
-from periodic_rg_ros.ticking.tick_governor import TickGovernor
 from periodic_rg_ros.ticking.settings import read_settings
+from periodic_rg_ros.ticking.tick_governor import TickGovernor
 from support.random_plants import lag
 
 

@@ -10,9 +10,9 @@ from std_msgs.msg import Float64MultiArray
 
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.errors import Error
-from periodic_rg_ros.simulation.scenario import load_scenario
 from periodic_rg_ros.ros.harness.child_process import Child, node_arguments
 from periodic_rg_ros.ros.harness.private_graph import PrivateGraph
+from periodic_rg_ros.simulation.scenario import load_scenario
 
 
 def run_loop(

@@ -14,8 +14,8 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import QoSProfile
 
 from periodic_rg_ros.errors import Error
-from periodic_rg_ros.ros.harness.child_process import Child
 from periodic_rg_ros.ros.handshake import Handshake
+from periodic_rg_ros.ros.harness.child_process import Child
 from periodic_rg_ros.ros.harness.isolation import loopback, private_domain
 
 Value = TypeVar("Value")
