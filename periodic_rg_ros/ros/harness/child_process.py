@@ -55,7 +55,7 @@ def node_arguments(
     remappings: Sequence[str] = (),
 ) -> list[str]:
     """Python's arguments to run `sets_node`, `governor_node` or `plant_node`."""
-    words = ["-m", f"{__package__}.{executable}", "--ros-args"]
+    words = ["-m", f"periodic_rg_ros.ros.{executable}", "--ros-args"]
     for file in files:
         words += ["--params-file", str(file)]
     for name, value in parameters.items():
