@@ -1,7 +1,6 @@
 """From the keywords that a user gave to the complete, checked attributes of a model."""
 
-import reprlib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -18,19 +17,35 @@ from periodic_rg_ros.formats.values import (
     whole_number,
 )
 from periodic_rg_ros.model import shapes
+from periodic_rg_ros.model.names import read_names
 from periodic_rg_ros.model.shapes import Shape, Slots
 
 NO_LIMIT = {"y_min": -np.inf, "y_max": np.inf, "v_min": -np.inf, "v_max": np.inf}
-NAME_PREFIXES = {"state_names": "x", "input_names": "v", "output_names": "y"}
+_ENDLESS = 1e20  # what solvers and their users write for no limit
+# A lower bound that is absent is minus this upper one.
+MIRRORS = {"w_min": "w_max", "y_error_min": "y_error_max"}
 
-# A model with no input, disturbance or polytope has these as empty arrays.
-_MAY_BE_EMPTY = ("B", "D", "E", "F", "S", "s", "w_min", "w_max", "v_min", "v_max", "v_trim")
+_ERRORS = ("x_error", "x_step_error", "x_drift_error", "y_error_min", "y_error_max")
+_WITHIN = ("C_within", "D_within", "F_within", "y_trim_within")
+_MEASURED = ("C_measured", "measurement_error", "observer_gain")
+# A model with no input, disturbance, polytope and so on has these as empty arrays.
+_MAY_BE_EMPTY = (
+    *("B", "D", "E", "F", "S", "s", "w_min", "w_max", "v_min", "v_max", "v_trim"),
+    *_WITHIN,
+    *_MEASURED,
+)
+_ERROR_SIGNS = {
+    **dict.fromkeys(("y_error_max", "x_step_error", "x_drift_error", "measurement_error"), 1),
+    "y_error_min": -1,
+}
 # A key, and the keys of which it needs one to have any effect.
 _NEEDS = {
     **dict.fromkeys(("D", "v_min", "v_max", "v_trim"), ("B",)),
     **dict.fromkeys(("E", "F", "w_min"), ("w_max",)),
     "w_max": ("E", "F"),
     "s": ("S",),
+    **dict.fromkeys(_WITHIN[1:], ("C_within",)),
+    **dict.fromkeys(_MEASURED[1:], ("C_measured",)),
 }
 
 
@@ -50,11 +65,17 @@ def complete(keywords: Mapping[str, Any]) -> dict[str, Any]:
     if "C" not in given and "y_trim" not in given:
         trim = whole_state_trim(attributes["x_trim"], attributes["D"], attributes["v_trim"])
         attributes["y_trim"] = _over_period("y_trim", list(trim), period)
+    n, m, p = attributes["A"].shape[1], attributes["B"].shape[2], attributes["C"].shape[1]
+    if "y_trim_within" not in given:
+        instants = attributes["C_within"].shape[1] // p
+        attributes["y_trim_within"] = _frozen(np.tile(attributes["y_trim"], instants))
     _require_order(attributes)
-    counts = (attributes["A"].shape[1], attributes["B"].shape[2], attributes["C"].shape[1])
-    for (key, prefix), count in zip(NAME_PREFIXES.items(), counts, strict=True):
-        with blaming(key):
-            attributes[key] = _names(given.get(key), prefix, count)
+    if "C_measured" in given and attributes["x_error"].any():
+        raise ModelError(
+            "x_error: cannot be used with C_measured, as the governor then estimates the state "
+            "itself. Give the sensors' bounds as measurement_error."
+        )
+    attributes |= read_names(given, n, m, p)
     with blaming("sample_time"):
         attributes["sample_time"] = (
             seconds(given["sample_time"]) if "sample_time" in given else None
@@ -70,11 +91,6 @@ def whole_state_trim(x_trim: Array, D: Array, v_trim: Array) -> Array:
     """y_trim where there is no C. The outputs are then the states, and their limits absolute."""
     trim: Array = x_trim + (D @ v_trim[:, :, None])[:, :, 0]
     return trim
-
-
-def default_names(prefix: str, count: int) -> tuple[str, ...]:
-    """x0, x1, ... for the prefix x."""
-    return tuple(f"{prefix}{index}" for index in range(count))
 
 
 class _Reader:
@@ -102,12 +118,32 @@ class _Reader:
         arrays["E"] = E if "E" in self.given else [np.zeros((n, nw))]
         arrays["S"] = self._matrices("S", (None, p), np.zeros((0, p)))
         lengths = {"x": n, "v": m, "y": p, "w": nw}
-        for key in (*NO_LIMIT, "x_trim", "v_trim", "y_trim", "w_max", "w_min", "x_error"):
+        for key in (*NO_LIMIT, "x_trim", "v_trim", "y_trim", "w_max", "w_min", *_ERRORS):
             arrays[key] = self._vectors(key, lengths[key[0]], NO_LIMIT.get(key, 0.0))
-        if "w_min" not in self.given:
-            arrays["w_min"] = [0.0 - bound for bound in arrays["w_max"]]
+        for lower, upper in MIRRORS.items():
+            if lower not in self.given:
+                arrays[lower] = [0.0 - bound for bound in arrays[upper]]
         arrays["s"] = self._right_hand_sides([len(rows) for rows in arrays["S"]])
-        return arrays
+        return arrays | self._within(n, m, p, nw) | self._measured(n)
+
+    def _within(self, n: int, m: int, p: int, nw: int) -> dict[str, Slots]:
+        arrays = {"C_within": self._matrices("C_within", (None, n), np.zeros((0, n)))}
+        rows = len(arrays["C_within"][0])
+        if rows % p:
+            raise ModelError(f"C_within: has {rows} rows. Give {p}, one an output, each instant.")
+        for key, partner, columns in (("D_within", "B", m), ("F_within", "w_max", nw)):
+            if key in self.given and not columns:
+                raise _no_effect(key, partner)
+            arrays[key] = self._matrices(key, (rows, columns), np.zeros((rows, columns)))
+        return arrays | {"y_trim_within": self._vectors("y_trim_within", rows, 0.0)}
+
+    def _measured(self, n: int) -> dict[str, Slots]:
+        C = self._matrices("C_measured", (None, n), np.zeros((0, n)))
+        return {
+            "C_measured": C,
+            "measurement_error": self._vectors("measurement_error", len(C[0]), 0.0),
+            "observer_gain": self._matrices("observer_gain", (n, len(C[0])), np.zeros((n, 0))),
+        }
 
     def _matrices(self, key: str, shape: Shape, default: Array) -> Slots:
         if key not in self.given:
@@ -115,7 +151,7 @@ class _Reader:
         slots = self._fit(
             key, lambda given: shapes.fit_matrices(given, shape, self.period, ragged=key == "S")
         )
-        if key != "S" and max(slots[0].shape) > MAX_DIMENSION:
+        if key not in ("S", *_WITHIN) and max(slots[0].shape) > MAX_DIMENSION:
             raise ModelError(
                 f"{key}: has {max(slots[0].shape)} rows or columns, past the limit of "
                 f"{MAX_DIMENSION}. Reduce the model."
@@ -166,10 +202,11 @@ def _require_partners(given: Mapping[str, Any]) -> None:
         raise ModelError("A is missing. Give the closed loop's state matrix, or one a timeslot.")
     for key, partners in _NEEDS.items():
         if key in given and not any(partner in given for partner in partners):
-            names = " or ".join(partners)
-            raise ModelError(
-                f"{key}: has no effect without {names}. Give {names}, or remove {key}."
-            )
+            raise _no_effect(key, " or ".join(partners))
+
+
+def _no_effect(key: str, partner: str) -> ModelError:
+    return ModelError(f"{key}: has no effect without {partner}. Give {partner}, or remove {key}.")
 
 
 def _over_period(key: str, slots: Slots, period: int) -> Array | tuple[Array, ...]:
@@ -177,10 +214,12 @@ def _over_period(key: str, slots: Slots, period: int) -> Array | tuple[Array, ..
     repeats = period // len(slots)
     require_room(repeats * sum(part.size for part in slots))
     numbers = np.concatenate(slots)
-    allowed = np.inf if key == "s" else NO_LIMIT.get(key, 0.0)
+    allowed = np.inf if key in ("s", "measurement_error") else NO_LIMIT.get(key, 0.0)
     if (np.isinf(numbers) & (numbers != allowed)).any():
         cure = f"For no limit, write {allowed}" if allowed else "Give finite numbers"
         raise ModelError(f"holds {-allowed if allowed else 'an infinity'}. {cure}.")
+    if key in NO_LIMIT or key == "s":
+        slots = [np.where(part * np.sign(allowed) >= _ENDLESS, allowed, part) for part in slots]
     if key in ("S", "s"):
         return tuple(_frozen(part) for part in slots) * repeats
     if key == "x_error":
@@ -197,6 +236,12 @@ def _frozen(array: Array) -> Array:
 
 
 def _require_order(attributes: Mapping[str, Any]) -> None:
+    for key, sign in _ERROR_SIGNS.items():
+        for slot, index in np.argwhere(sign * attributes[key] < 0)[:1]:
+            raise ModelError(
+                f"{key}: is {attributes[key][slot, index]:g} for entry {index} in timeslot {slot}. "
+                f"Give a bound of 0 or {'more' if sign > 0 else 'less'}."
+            )
     for letter in "yvw":
         lower, upper = attributes[f"{letter}_min"], attributes[f"{letter}_max"]
         for slot, index in np.argwhere(lower > upper)[:1]:
@@ -204,23 +249,3 @@ def _require_order(attributes: Mapping[str, Any]) -> None:
                 f"{letter}_min is above {letter}_max for entry {index} in timeslot {slot} "
                 f"({lower[slot, index]:g} > {upper[slot, index]:g}). Check their signs and order."
             )
-
-
-def _names(value: Any, prefix: str, count: int) -> tuple[str, ...]:
-    if value is None:
-        return default_names(prefix, count)
-    names = value.tolist() if isinstance(value, np.ndarray) else value
-    names = [names] if isinstance(names, str) else names
-    if not isinstance(names, Sequence) or len(names) != count:
-        found = f"has {len(names)} names" if isinstance(names, Sequence) else "is not a list"
-        raise ModelError(f"{found}, where {count} are expected. Give a list with one for each.")
-    for name in names:
-        if not isinstance(name, str) or not name.strip() or not name.strip().isprintable():
-            raise ModelError(
-                f"{reprlib.repr(name)} is not a name. Give one line of text, in quotes."
-            )
-    trimmed = tuple(str(name).strip() for name in names)
-    for index, name in enumerate(trimmed):
-        if name in trimmed[:index]:
-            raise ModelError(f"{reprlib.repr(name)} appears twice. Give each a name of its own.")
-    return trimmed

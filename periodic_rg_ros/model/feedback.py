@@ -8,7 +8,7 @@ import numpy as np
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.errors import ModelError
 from periodic_rg_ros.formats.values import blaming
-from periodic_rg_ros.model.checks import default_names
+from periodic_rg_ros.model.names import default_names
 from periodic_rg_ros.model.shapes import Shape, fit_matrices, read_slots
 
 

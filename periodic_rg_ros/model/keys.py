@@ -19,6 +19,17 @@ ARRAY_KEYS = {
     "w_min": "Lower bound of each disturbance. Absent: -w_max.",
     "w_max": "Upper bound of each disturbance.",
     "x_error": "Bound on the error of each measured or estimated state. Absent: 0.",
+    "C_measured": "What is measured, q x n: the governor gets C_measured x in place of x.",
+    "measurement_error": "Bound on each measurement's error; inf: no reading. Absent: 0.",
+    "observer_gain": "The observer's gain, n x q. Absent: designed for you.",
+    "y_error_max": "Most that each true output can be above its prediction. Absent: 0.",
+    "y_error_min": "The same below, as a number up to 0. Absent: -y_error_max.",
+    "x_step_error": "Most that each state misses its prediction from the last tick. Absent: 0.",
+    "x_drift_error": "The same from any earlier tick. Absent: 0.",
+    "C_within": "C for further instants of a timeslot, p rows each, on the x at its start.",
+    "D_within": "D for those instants. Absent: 0.",
+    "F_within": "F for those instants. Absent: 0.",
+    "y_trim_within": "y_trim for those instants. Absent: y_trim.",
 }
 SCALAR_KEYS = {
     "period": "Timeslots in a period, N. Absent: the number of matrices given.",
@@ -30,6 +41,10 @@ NAME_KEYS = {
     "input_names": "A name for each input. Absent: v0, v1, ...",
     "output_names": "A name for each output. Absent: y0, y1, ...",
 }
+LIST_KEYS = {
+    "adjustable_limits": "Names of the outputs whose limits may be tightened while running.",
+    "evidence": "Lines of text: what the calibrated error bounds rest on.",
+}
 OPTION_KEYS = {
     "formulation": "fixed (one held v; the default) or periodic (a held v for each timeslot).",
     "epsilon": "Share of each limit's room that a steady state leaves free. Absent: 0.01.",
@@ -37,7 +52,7 @@ OPTION_KEYS = {
     "segments": "With periodic: hold v over this many parts of the period. Absent: N.",
     "minimal": "Remove redundant rows from the sets. Absent: true.",
 }
-KEYWORDS = {**ARRAY_KEYS, **SCALAR_KEYS, **NAME_KEYS}
+KEYWORDS = {**ARRAY_KEYS, **SCALAR_KEYS, **NAME_KEYS, **LIST_KEYS}
 MODEL_KEYS = {
     **KEYWORDS,
     **OPTION_KEYS,

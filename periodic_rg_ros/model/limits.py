@@ -1,9 +1,45 @@
 """The limits on the outputs, as rows of a polytope with names."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.model.model import Model
+
+
+class Outputs(NamedTuple):
+    """The outputs at the tick, and then at each further instant of its timeslot: p rows each."""
+
+    C: Array
+    D: Array
+    F: Array
+    y_trim: Array
+    y_error_min: Array
+    y_error_max: Array
+
+
+def all_outputs(model: Model) -> Outputs:
+    """Every output that the limits apply to, with the timeslot first."""
+    if not model.C_within.size:
+        return Outputs(*(getattr(model, key) for key in Outputs._fields))
+    C, D, F, y_trim = (
+        np.hstack([getattr(model, key), getattr(model, f"{key}_within")])
+        for key in Outputs._fields[:4]
+    )
+    count = C.shape[1] // model.n_outputs
+    errors = np.tile(model.y_error_min, count), np.tile(model.y_error_max, count)
+    return Outputs(C, D, F, y_trim, *errors)
+
+
+def all_limits(model: Model, k: int) -> tuple[Array, Array, tuple[str, ...]]:
+    """`output_limits` at every instant, as rows on the outputs of `all_outputs`."""
+    S, s, names = output_limits(model, k)
+    further = model.C_within.shape[1] // model.n_outputs
+    if not further:
+        return S, s, names
+    between = tuple(f"{name} (between ticks)" for name in names)
+    return np.kron(np.eye(1 + further), S), np.tile(s, 1 + further), names + between * further
 
 
 def output_limits(model: Model, k: int) -> tuple[Array, Array, tuple[str, ...]]:

@@ -14,15 +14,15 @@ from periodic_rg_ros.formats.matrix_text import format_matrix
 from periodic_rg_ros.formats.ros_writing import write_parameters
 from periodic_rg_ros.formats.unknown_keys import refuse_unknown
 from periodic_rg_ros.model.checks import (
-    NAME_PREFIXES,
+    MIRRORS,
     NO_LIMIT,
     complete,
-    default_names,
     whole_state_trim,
 )
 from periodic_rg_ros.model.continuous import discretise
 from periodic_rg_ros.model.feedback import closed_loop
-from periodic_rg_ros.model.keys import ARRAY_KEYS, KEYWORDS, OPTION_KEYS
+from periodic_rg_ros.model.keys import ARRAY_KEYS, KEYWORDS, LIST_KEYS, OPTION_KEYS
+from periodic_rg_ros.model.names import NAME_PREFIXES, default_names
 from periodic_rg_ros.model.options import SetOptions
 
 
@@ -58,12 +58,25 @@ class Model:
     w_min: Array
     w_max: Array
     x_error: Array
+    C_measured: Array
+    measurement_error: Array
+    observer_gain: Array
+    y_error_max: Array
+    y_error_min: Array
+    x_step_error: Array
+    x_drift_error: Array
+    C_within: Array
+    D_within: Array
+    F_within: Array
+    y_trim_within: Array
     period: int
     sample_time: float | None
     input_delay: int
     state_names: tuple[str, ...]
     input_names: tuple[str, ...]
     output_names: tuple[str, ...]
+    adjustable_limits: tuple[str, ...]
+    evidence: tuple[str, ...]
     options: SetOptions
 
     def __init__(self, *, options: SetOptions | None = None, **keywords: Any) -> None:
@@ -114,9 +127,22 @@ class Model:
         """nw, the length of w."""
         return int(self.E.shape[2])
 
+    @property
+    def n_measurements(self) -> int:
+        """q, the rows of `C_measured`; 0 if the governor is given the whole state."""
+        return int(self.C_measured.shape[1])
+
     def replace(self, **changes: Any) -> "Model":
         """A model with some keywords changed. None removes one; what was at its default follows."""
-        return Model(**{**self._keywords(), "options": self.options, **changes})
+        keywords = self._keywords()
+        for key in ("C", "D", "F", "y_trim"):
+            if key in changes and f"{key}_within" in keywords.keys() - changes.keys():
+                warnings.warn(
+                    f"{key} is changed but {key}_within is not, so the limits between ticks are "
+                    "still on the old outputs. Change both, or build the model again.",
+                    stacklevel=2,
+                )
+        return Model(**{**keywords, "options": self.options, **changes})
 
     def close_loop(self, K: Any, G: Any = None, **changes: Any) -> "Model":
         """The closed loop of this open plant under u = -K_k x + G_k v, in deviations from trim.
@@ -172,6 +198,7 @@ class Model:
             names = getattr(self, key)
             if names != default_names(prefix, len(names)):
                 keywords[key] = names
+        keywords |= {key: getattr(self, key) for key in LIST_KEYS if getattr(self, key)}
         for key in filter(needed.get, ARRAY_KEYS):
             slots = self.x_error[None] if key == "x_error" else getattr(self, key)
             shared = all(np.array_equal(slots[0], part) for part in slots)
@@ -180,7 +207,7 @@ class Model:
 
     def _differs_from_default(self, key: str) -> bool:
         value = getattr(self, key)
-        if key in ("A", "B", "S", "w_max"):
+        if key in ("A", "B", "S", "w_max", "C_within", "C_measured", "observer_gain"):
             return any(part.size for part in value)
         if key == "C":
             return self.n_outputs != self.n_states or bool((value != np.eye(self.n_states)).any())
@@ -192,7 +219,10 @@ class Model:
             return bool((value != whole_state_trim(self.x_trim, self.D, self.v_trim)).any())
         if key == "y_trim" and self._trim_reaches_output():
             return True
-        return bool((value != (-self.w_max if key == "w_min" else NO_LIMIT.get(key, 0))).any())
+        if key == "y_trim_within":
+            return bool((value != np.tile(self.y_trim, value.shape[1] // self.n_outputs)).any())
+        default = -getattr(self, MIRRORS[key]) if key in MIRRORS else NO_LIMIT.get(key, 0)
+        return bool((value != default).any())
 
 
 def _same(one: Any, other: Any) -> bool:

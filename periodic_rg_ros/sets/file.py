@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from periodic_rg_ros.errors import Error, SetsError
-from periodic_rg_ros.model.keys import ARRAY_KEYS, NAME_KEYS, SCALAR_KEYS
+from periodic_rg_ros.model.keys import ARRAY_KEYS, LIST_KEYS, NAME_KEYS, SCALAR_KEYS
 from periodic_rg_ros.model.model import Model
 from periodic_rg_ros.model.options import SetOptions
 from periodic_rg_ros.sets.archive import Arrays, damaged, read_archive, write_archive
@@ -28,7 +28,7 @@ def write_sets(
     arrays |= {"H_0": first.H, "bound_0": first.h, "origin": first.origin.astype(np.int64)}
     arrays |= {"room": first.room, "centre": first.centre}
     header = {
-        "model": {key: getattr(model, key) for key in (*SCALAR_KEYS, *NAME_KEYS)},
+        "model": {key: getattr(model, key) for key in (*SCALAR_KEYS, *NAME_KEYS, *LIST_KEYS)},
         "options": asdict(options),
         "guard": first.guard,
     }
@@ -52,7 +52,7 @@ def read_sets(path: str | os.PathLike[str]) -> tuple[Model, SetOptions, System, 
 
 
 def _model(header: dict[str, Any], arrays: Arrays) -> Model:
-    keywords: dict[str, Any] = {key: arrays[f"model.{key}"] for key in ARRAY_KEYS}
+    keywords: dict[str, Any] = {key: arrays.get(f"model.{key}") for key in ARRAY_KEYS}
     ends = np.cumsum(arrays["model.S_rows"])[:-1]
     keywords |= {key: np.split(keywords[key], ends) for key in _RAGGED}
     return Model(**keywords, **header["model"], options=SetOptions(**header["options"]))
