@@ -5,7 +5,10 @@ always safe, so a row with no slack, or a little less through rounding, forbids 
 that push on it.
 """
 
+import math
+
 import numpy as np
+from scipy.linalg.blas import idamax
 
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.governor.nearest_point import nearest
@@ -15,7 +18,7 @@ LAWS = ("scalar", "vector", "command")
 # A push on a row that is this small is rounding, as when v slides along a face of the set. The
 # guard is a hundred thousand times larger.
 NO_PUSH = ROUNDING / 10
-_NO_PUSH = np.array(NO_PUSH)  # NumPy takes an array faster than a float
+_NO_PUSH, _ZERO = np.array(NO_PUSH), np.array(0.0)  # NumPy takes an array faster than a float
 
 
 def algorithm_2(a: Array, b: Array) -> tuple[float, int]:
@@ -44,25 +47,34 @@ def law_move(
     return None if move is None else checked(A, b, move, guard)
 
 
-def command_move(A: Array, b: Array, wanted: Array, weights: Array) -> Array | None:
-    """The admissible move nearest the wanted one, or None if the solver found none."""
-    return nearest(wanted, A, np.maximum(b, 0.0), weights)
+def command_move(
+    A: Array, b: Array, wanted: Array, weights: Array, active: list[int] | None = None
+) -> Array | None:
+    """The admissible move nearest the wanted one, or None if the solver found none.
+
+    `active` carries the rows that bind from one step to the next: see `nearest`.
+    """
+    return nearest(wanted, A, np.maximum(b, _ZERO), weights, active)
 
 
-def vector_move(A: Array, b: Array, wanted: Array, weights: Array) -> Array | None:
+def vector_move(
+    A: Array, b: Array, wanted: Array, weights: Array, active: list[int] | None = None
+) -> Array | None:
     """Remark 3: the same, with each input taking a share kappa_i in [0, 1] of its own way."""
-    moving = np.flatnonzero(wanted)
-    A, goal = A[:, moving], wanted[moving]
-    # Each bound on kappa_i is a row like the others, in rooms, so it is held as finely.
-    shares = np.diag(np.sign(goal) * np.maximum(np.abs(A).max(axis=0), NO_PUSH / np.abs(goal)))
-    rows = np.vstack([A, shares, -shares])
-    slack = np.concatenate([np.maximum(b, 0.0), shares @ goal, np.zeros(len(goal))])
-    found = nearest(goal, rows, slack, weights[moving])
-    if found is None:
+    rows, m = A.shape
+    columns, slack = np.zeros((m, rows + 2 * m)), np.zeros(rows + 2 * m)
+    np.maximum(b, _ZERO, out=slack[:rows])
+    for i, goal in enumerate(wanted.tolist()):
+        if goal:
+            column = columns[i]
+            column[:rows] = A[:, i]
+            # Each bound on kappa_i is scaled like the other rows, so it is held as finely.
+            size = math.copysign(max(abs(column.item(idamax(column))), NO_PUSH / abs(goal)), goal)
+            column[rows + i], column[rows + m + i], slack[rows + i] = size, -size, size * goal
+    move = nearest(wanted, columns.T, slack, weights, active)
+    if move is None:
         return None
-    move = np.zeros(len(wanted))
-    move[moving] = np.clip(found, np.minimum(goal, 0.0), np.maximum(goal, 0.0))
-    return move
+    return np.minimum(np.maximum(move, np.minimum(wanted, _ZERO)), np.maximum(wanted, _ZERO))
 
 
 def checked(A: Array, b: Array, move: Array, guard: float) -> Array | None:

@@ -1,55 +1,163 @@
-"""The nearest point of a polytope: the quadratic program of the vector and command laws."""
+"""The point of a polytope nearest a target, by Goldfarb and Idnani's dual active-set method.
+
+Rows are in their limits' scales, so a tolerance means the same for each. A bound may be infinite.
+"""
+
+import math
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
-from scipy.optimize import nnls
 
 from periodic_rg_ros.arrays import Array
+from periodic_rg_ros.governor.faces import Face, by_elimination, by_normal_equations
 from periodic_rg_ros.sets.tolerances import ROUNDING
 
-# Each pass projects the last answer again, which removes the error left by a distant target.
-# Where v is wedged, the polytope has no interior and the plain solve breaks down. The second
-# attempt therefore widens it in each pass by a share of the distance still to go.
-_ATTEMPTS = ((2, 0.0), (8, 1e-6))  # passes, widening
-_OUT_OF_REACH = 1e7  # rows this many times further off than the worst violated one cannot bind
+# An answer keeps each row to within this, or this share of the row's terms where they exceed 1.
+KEPT = ROUNDING / 10
+# An answer is optimal for a target and bounds that differ from those given by this share.
+_OPTIMAL = 1e-9
+# The careful attempts: when rows count as dependent, and the share of KEPT by which each is
+# widened. Rows that are parallel but for their rounding must not seem to meet far away, so the
+# first is coarse. The others serve a polytope that is wedged, or that has no interior at all.
+_ATTEMPTS = ((1e-10, 0.0), (1e-10, 0.5), (1e-15, 0.5))
+_NUDGES = (1e-12, 1e-10, 1e-8, 1e-6, 1e-6)  # by which t grows each time that all of those fail
 
 
-def nearest(target: Array, A: Array, b: Array, weights: Array) -> Array | None:
+def nearest(
+    target: Array, A: Array, b: Array, weights: Array, active: list[int] | None = None
+) -> Array | None:
     """min sum(weights (u - target)^2) subject to A u <= b, or None if no such u was found.
 
-    The answer is checked: it keeps every row to within a tenth of ROUNDING.
+    The answer is checked, for feasibility and for optimality. `active` is a guess at the rows that
+    bind, counted from the end as negative numbers, and is replaced by those that do.
     """
-    scale = 1 / np.sqrt(weights)
-    G = A * scale
-    norms = np.sqrt(np.einsum("ij,ij->i", G, G))
-    norms[norms == 0] = 1.0
-    G /= norms[:, None]
-    tolerance = ROUNDING / 10 * np.maximum(1.0, np.abs(b))
-    for passes, widening in _ATTEMPTS:
-        u = target
-        for left in range(passes, -1, -1):
-            slack = b - A @ u
-            if (slack >= -tolerance).all():
-                return u
-            c = (slack + tolerance / 2 if widening else slack) / norms
-            move = _least_distance(G, c - widening * c.min()) if left else None
-            if move is None:
-                break
-            u = u + scale * move
+    return _solve(target, np.ascontiguousarray(A.T), b, 1 / weights, active)[0]
+
+
+def least_relief(
+    A: Array, b: Array, soft: Array, target: Array, weights: Array
+) -> tuple[float, Array] | None:
+    """The least t >= 0 for which A u <= b + t soft has a point, and its point nearest the target.
+
+    None if no t will do. `soft` is not negative. Rows that contradict each other say how large t
+    must be at least, so t rises from one such bound to the next. Where rounding hides the point
+    at the least t, t is larger by up to a few millionths.
+    """
+    columns, spread, soft = np.ascontiguousarray(A.T), 1 / weights, np.asarray(soft, float)
+    t, active, nudges = 0.0, list[int](), list(_NUDGES)
+    # Far out along an endless polytope, rounding would hide a contradiction. So 0 goes first.
+    goals = [target, np.zeros(len(target))] if target.any() else [target]
+    for _ in range(_most_steps(columns)):
+        u, y = _solve(goals[-1], columns, b + t * soft, spread, active)
+        if u is not None:
+            goals.pop()
+            if not goals:
+                return t, u
+        elif y is not None and (given := float(y @ soft[active])) > 0:
+            # Where t cancels a large b, the sum is only as exact as b is.
+            t = max(t, float(-(y @ b[active])) / given) * (1 + ROUNDING / 100)
+        elif y is None and nudges:
+            t += nudges.pop(0) * max(t, 1.0)
+        else:
+            break
     return None
 
 
-def _least_distance(G: Array, c: Array) -> Array | None:
-    """min |u| subject to G u <= c, by non-negative least squares (Lawson and Hanson, ch. 23)."""
-    unit = -c.min()
-    near = c < _OUT_OF_REACH * unit
-    E = -np.vstack([G[near].T, c[near] / unit])
-    f = np.zeros(len(E))
-    f[-1] = 1.0
-    try:
-        residual = E @ nnls(E, f, maxiter=30 * len(E) + 3 * E.shape[1])[0] - f
-    except (RuntimeError, ValueError, np.linalg.LinAlgError):  # no convergence, or an overflow
-        return None
-    if not residual[-1] < -ROUNDING / 10:  # the rows contradict each other
-        return None
-    move: Array = -unit * residual[:-1] / residual[-1]
-    return move
+def _solve(
+    target: Array, columns: Array, b: Array, spread: Array, active: list[int] | None
+) -> tuple[Array | None, Array | None]:
+    """The point; or y > 0 by which the active rows sum to 0 <= a negative number; or neither."""
+    if active is None:
+        active = []
+    elif active:
+        active[:] = [row for row in active if -len(b) <= row and b.item(row) < math.inf]
+    if not len(b):
+        return target, None
+    with np.errstate(all="ignore"):
+        u, _ = _ascend(target, columns, b, spread, active, by_normal_equations, False)
+        if u is not None:
+            return u, None
+        for flat, widening in _ATTEMPTS:
+            wide = b + widening * KEPT * np.maximum(1.0, np.abs(b)) if widening else b
+            face = partial(by_elimination, flat=flat)
+            u, found = _ascend(target, columns, wide, spread, active, face, True)
+            y = np.array(found)
+            if u is not None:
+                if _is_optimal(target, columns[:, active], b[active], spread, u, y):
+                    return u, None
+            elif found and y @ b[active] < -KEPT / 4 * (y @ np.maximum(1.0, np.abs(b[active]))):
+                return None, y
+            active.clear()
+    return None, None
+
+
+def _ascend(
+    target: Array,
+    columns: Array,
+    b: Array,
+    spread: Array,
+    active: list[int],
+    face: Callable[[Array, Array, Array, Array], Face],
+    careful: bool,
+) -> tuple[Array | None, list[float]]:
+    """Take in the most violated row, and drop those whose multipliers reach 0, until none is left.
+
+    Gives the point and its multipliers, or None and the weights of a contradiction, or (None, []).
+    """
+    held = [0.0] * len(active)
+    entering = False  # the last active row is violated, and the others are independent
+    for _ in range(_most_steps(columns)):
+        u: Array | None = target
+        aim: list[float] = []
+        if active:
+            u, aim = face(columns.take(active, 1), b.take(active), target, spread)
+        if u is None:
+            if not entering or not aim[-1]:  # a poor guess
+                del active[max(i for i, y in enumerate(aim) if y) :]
+                held, entering = [0.0] * len(active), False
+                continue
+            change = aim if aim[-1] > 0 else [-y for y in aim]
+            blocking = [
+                (-now / y, y, i)
+                for i, (now, y) in enumerate(zip(held, change, strict=True))
+                if y < 0
+            ]
+            if not blocking:
+                return None, change
+        elif aim and min(aim) < 0:
+            change = [new - now for now, new in zip(held, aim, strict=True)]
+            blocking = [(-held[i] / change[i], new, i) for i, new in enumerate(aim) if new < 0]
+        else:
+            excess = u.dot(columns)
+            excess -= b
+            if careful:
+                excess -= KEPT / 2 * np.maximum(np.abs(u) @ np.abs(columns) - 1.0, 0.0)
+            row = int(excess.argmax())
+            worst = excess.item(row)
+            if worst <= KEPT / 2:
+                tight = careful or all(excess.item(i) >= -ROUNDING for i in active)
+                return (u, aim) if tight else (None, [])
+            if row - len(b) in active or not worst < math.inf:
+                break
+            active.append(row - len(b))
+            held, entering = [*aim, 0.0], True
+            continue
+        share, _, leaving = min(blocking)
+        held = [max(now + share * y, 0.0) for now, y in zip(held, change, strict=True)]
+        del held[leaving], active[leaving]
+    return None, []
+
+
+def _is_optimal(target: Array, G: Array, b: Array, spread: Array, u: Array, y: Array) -> bool:
+    """Karush, Kuhn and Tucker's conditions, for a feasible u and multipliers y >= 0 of rows G."""
+    root = np.sqrt(spread)
+    gradient = np.abs((u - target) / root + root * (G @ y)).max()
+    terms = ((np.abs(u) + np.abs(target)) / root + root * (np.abs(G) @ y)).max()
+    tight = b - u @ G <= _OPTIMAL * np.maximum(1.0, np.abs(u) @ np.abs(G))
+    return bool(gradient <= _OPTIMAL * terms and tight.all())
+
+
+def _most_steps(columns: Array) -> int:
+    """Far more than the method takes. Only rounding can make it go round in circles."""
+    return 100 + 30 * len(columns)
