@@ -22,8 +22,10 @@ from periodic_rg_ros.model.checks import (
 from periodic_rg_ros.model.continuous import discretise
 from periodic_rg_ros.model.feedback import closed_loop
 from periodic_rg_ros.model.keys import ARRAY_KEYS, KEYWORDS, LIST_KEYS, OPTION_KEYS
+from periodic_rg_ros.model.linearise import linearise
 from periodic_rg_ros.model.names import NAME_PREFIXES, default_names
 from periodic_rg_ros.model.options import SetOptions
+from periodic_rg_ros.model.simulator import StepFunction
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -106,6 +108,18 @@ class Model:
         are integrated; the others are taken at the start of each timeslot.
         """
         return cls(options=options, **discretise(keywords))
+
+    @classmethod
+    def from_simulator(
+        cls, step: StepFunction, *, options: SetOptions | None = None, **keywords: Any
+    ) -> "Model":
+        """The linearisation of `step(k, x, v) -> (next x, y)` round its periodic orbit.
+
+        Give `x0` (a state near the orbit, in timeslot 0), `v_trim`, `period`, and the keywords of
+        `Model` but for the matrices and the other trims. y may have a row for each of several
+        instants in the timeslot, and the limits then hold for each. `calibrate` bounds the error.
+        """
+        return cls(options=options, **linearise(step, keywords))
 
     @property
     def n_states(self) -> int:
