@@ -2,10 +2,11 @@
 
 import numbers
 import reprlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from enum import Enum, auto
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,9 @@ from scipy import sparse
 
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.errors import ModelError
-from periodic_rg_ros.formats.matrix_text import DECIMAL_COMMAS, allows_decimal_commas, parse_matrix
-from periodic_rg_ros.formats.size_limits import MAX_NUMBERS, MAX_PERIOD
+from periodic_rg_ros.formats.matrix_cells import LOCALES
+from periodic_rg_ros.formats.matrix_text import in_locale, parse_matrix
+from periodic_rg_ros.formats.size_limits import MAX_ARRAY_BYTES, MAX_NUMBERS, MAX_PERIOD
 
 NULL_ENTRY = "an entry is null or None. Give a number; for no limit, inf or -inf."
 
@@ -70,8 +72,9 @@ def to_array(value: Any, depth: int = 0) -> Array:
         return parse_matrix(value)
     if not _is_list(value):
         return _floats(value)
-    if any(isinstance(item, str) and "," in item and allows_decimal_commas(item) for item in value):
-        raise ModelError(DECIMAL_COMMAS)
+    for item in value:
+        if isinstance(item, str):
+            refuse_other_locales(item, parse_matrix)
     if len(value) == 1 and isinstance(value[0], str):  # YAML's reading of an unquoted [1 0; 0 1]
         return np.atleast_1d(parse_matrix(value[0]))
     if all(type(item) in (int, float) for item in value):
@@ -82,6 +85,28 @@ def to_array(value: Any, depth: int = 0) -> Array:
     if len({part.shape for part in parts}) > 1:
         raise ModelError("its rows differ in length. Give every row the same number of entries.")
     return np.stack(parts)
+
+
+def respelled(value: Any, respell: Callable[[str], str]) -> Any:
+    """A string, or a list with strings, after `respell`. None if that changes nothing."""
+    items = value if isinstance(value, (list, tuple)) else [value]
+    changed = [respell(item) if isinstance(item, str) else item for item in items]
+    if all(new is old for new, old in zip(changed, items, strict=True)):
+        return None
+    return changed if items is value else changed[0]
+
+
+def refuse_other_locales(value: Any, read: Callable[[Any], object]) -> None:
+    """Raise if `read` would also take `value` with decimal commas, or with grouped digits."""
+    for respell, cause in LOCALES:
+        other = respelled(value, partial(in_locale, respell=respell))
+        if other is None:
+            continue
+        try:
+            read(other)
+        except ModelError:
+            continue
+        raise ModelError(cause)
 
 
 def real_number(value: Any) -> float:
@@ -114,6 +139,15 @@ def require_room(count: float) -> None:
         raise ModelError(
             f"has {count:.0f} numbers, past the limit of {MAX_NUMBERS}. "
             "Use fewer timeslots or a smaller model."
+        )
+
+
+def require_unpacked_room(size: int) -> None:
+    """Refuse an array file whose contents take `size` bytes, if that is past the limit."""
+    if size > MAX_ARRAY_BYTES:
+        raise ModelError(
+            f"unpacks to more than the limit of {MAX_ARRAY_BYTES // 2**20} MiB. "
+            "Save only the model's arrays."
         )
 
 

@@ -1,6 +1,5 @@
 """Reading YAML and JSON safely: no tags, no repeated keys, bounded size, no octal or base 60."""
 
-import codecs
 import json
 import os
 import re
@@ -11,18 +10,14 @@ from typing import Any
 import yaml
 
 from periodic_rg_ros.errors import ModelError
+from periodic_rg_ros.formats.encoding import UNKNOWN, decode
+from periodic_rg_ros.formats.matrix_text import Folded, parse_matrix
 from periodic_rg_ros.formats.size_limits import MAX_NESTING, MAX_TEXT_BYTES, MAX_TEXT_VALUES
 from periodic_rg_ros.formats.values import blaming
 
 ROS_MARKER = "ros__parameters"
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _INTEGER = re.compile(r"[+-]?(?:0|[1-9][0-9]{0,17})")
 _FLOAT = re.compile(r"[+-]?(?:(?:0|[1-9][0-9]*)(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 _INFINITY = re.compile(r"[+-]?\.?inf(?:inity)?")
@@ -31,6 +26,12 @@ _WORDS = {
     **dict.fromkeys(("false", "no", "off"), False),
     **dict.fromkeys(("", "~", "null"), None),
 }
+_JSON_PUNCTUATION = str.maketrans("[]{}", "    ")
+_LINE_BREAK = re.compile("\r\n|[\r\n\x85\u2028\u2029]")
+_TOO_MANY = (
+    f"the file, with any aliases expanded, is past the limit of {MAX_TEXT_VALUES} values. "
+    "Put large matrices in a .npz or .mat file."
+)
 _TOO_DEEP = f"nests more than {MAX_NESTING} levels deep. A list of matrices needs three."
 
 
@@ -41,7 +42,7 @@ def read_parameters(path: str | os.PathLike[str]) -> dict[str, dict[str, Any]]:
     Mappings within a node's parameters are flattened to dotted keys, as ROS does.
     """
     with blaming(path):
-        document = _parse(_decode(read_bytes(path, MAX_TEXT_BYTES)))
+        document = _parse(decode(read_bytes(path, MAX_TEXT_BYTES)))
         if not isinstance(document, dict) or not document:
             raise ModelError(
                 "holds no keys. Write one 'key: value' a line, with a space after ':'."
@@ -73,19 +74,10 @@ def count_values(text: str) -> int:
     return max(1, len(words), len(text) // 32)
 
 
-def _decode(data: bytes) -> str:
-    """Bytes of an unknown code page become U+FFFD, which is refused outside comments."""
-    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
-    if encoding is None and b"\0" in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    text = data.decode(encoding or "utf-8", errors="replace").rstrip("\x1a")
-    if "\0" in text:
-        raise ModelError("is not text. Give a YAML or JSON file, or name it .mat or .npz.")
-    return text.replace("\ufeff", "").replace("\xa0", " ")
-
-
 def _parse(text: str) -> Any:
-    if text.lstrip().startswith("{") and "\ufffd" not in text:
+    if text.lstrip().startswith("{") and UNKNOWN not in text:
+        if count_values(text.translate(_JSON_PUNCTUATION)) > MAX_TEXT_VALUES:
+            raise ModelError(_TOO_MANY)
         try:
             return json.loads(
                 text, object_pairs_hook=_unique, parse_int=_plain_value, parse_float=_plain_value
@@ -95,7 +87,7 @@ def _parse(text: str) -> Any:
         except json.JSONDecodeError:
             pass  # YAML may read it still, and else says where it is broken
     try:
-        return _Builder(yaml.parse(text, Loader=_LOADER)).document()
+        return _Builder(text).document()
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         problem = getattr(error, "problem", None) or getattr(error, "reason", "")
@@ -108,8 +100,9 @@ def _parse(text: str) -> Any:
 class _Builder:
     """Builds plain values from the parser's events, so that no constructor of YAML ever runs."""
 
-    def __init__(self, events: Iterable[Any]) -> None:
-        self.events = iter(events)
+    def __init__(self, text: str) -> None:
+        self.events: Iterator[Any] = yaml.parse(text, Loader=_LOADER)
+        self.lines = _LINE_BREAK.split(text)
         self.anchors: dict[str, tuple[Any, int]] = {}
         self.count = 0
 
@@ -135,7 +128,8 @@ class _Builder:
         self._add(count_values(getattr(event, "value", "")), event)
         if event.tag not in (None, "tag:yaml.org,2002:str"):
             raise _at(event, f"the tag {event.tag} is not read. Write plain numbers and text.")
-        value = _scalar(event) if isinstance(event, yaml.ScalarEvent) else self._many(event, depth)
+        is_scalar = isinstance(event, yaml.ScalarEvent)
+        value = self._scalar(event) if is_scalar else self._many(event, depth)
         if event.anchor:
             self.anchors[event.anchor] = (value, self.count - before)
         return value
@@ -163,17 +157,37 @@ class _Builder:
     def _add(self, size: int, event: Any) -> None:
         self.count += size
         if self.count > MAX_TEXT_VALUES:
-            raise _at(
-                event,
-                f"the file, with any aliases expanded, is past the limit of {MAX_TEXT_VALUES} "
-                "values. Put large matrices in a .npz or .mat file.",
-            )
+            raise _at(event, _TOO_MANY)
 
+    def _scalar(self, event: Any) -> Any:
+        value = event.value if event.style or event.tag else _plain_value(event.value)
+        is_folded = event.style != "|" and event.end_mark.line > event.start_mark.line
+        if is_folded and isinstance(value, str):
+            value = Folded(value, self._as_shown(event))
+        if UNKNOWN in event.value:
+            try:
+                parse_matrix(value)  # which passes it only in a comment
+            except ModelError:
+                cause = "a character is in an unknown encoding. Save the file as UTF-8."
+                raise _at(event, cause) from None
+        return value
 
-def _scalar(event: Any) -> Any:
-    if "\ufffd" in event.value:
-        raise _at(event, "a character is in an unknown encoding. Save the file as UTF-8.")
-    return event.value if event.style or event.tag else _plain_value(event.value)
+    def _as_shown(self, event: Any) -> str | None:
+        """A quoted or `>` value with the line breaks that it has in the file."""
+        start, end = event.start_mark, event.end_mark
+        lines = [*self.lines[start.line : end.line], "".join(self.lines[end.line : end.line + 1])]
+        lines[-1] = lines[-1][: end.column]
+        lines[0] = lines[0][start.column :]
+        if event.style == ">":
+            return "\n".join(lines[1:])
+        if not event.style:
+            return None
+        source = "\n".join(lines)
+        source = source[source.index(event.style) :]  # after any anchor
+        if event.style == "'":
+            return source[1:-1].replace("''", "'")
+        escaped = re.sub(r"(?s)\\.|\n", lambda at: r"\n" if at[0] == "\n" else at[0], source)
+        return str(yaml.load(escaped, Loader=_LOADER))
 
 
 def _plain_value(text: str) -> Any:

@@ -6,29 +6,38 @@ the only one, and a value with two is refused. A result of length one stands for
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.errors import ModelError
-from periodic_rg_ros.formats.matrix_text import DECIMAL_COMMAS, allows_decimal_commas
-from periodic_rg_ros.formats.values import NULL_ENTRY, Form, Given, read_numbers
+from periodic_rg_ros.formats.matrix_text import with_other_lines
+from periodic_rg_ros.formats.values import (
+    NULL_ENTRY,
+    Form,
+    Given,
+    read_numbers,
+    refuse_other_locales,
+    respelled,
+)
 
 Shape = tuple[int | None, int | None]  # None: any; (None, None): any square
 Slots = list[Array]
 
 
 def read_slots(value: Any, fit: Callable[[Given], Slots]) -> Slots:
-    """Read `value` and fit it, unless it would also fit with its commas as decimal commas."""
+    """Read `value` and fit it, unless it would also fit as another locale writes numbers."""
     given = read_numbers(value)
-    items = value if isinstance(value, (list, tuple)) else [value]
-    texts = [item for item in items if isinstance(item, str)]
-    if any("," in text for text in texts) and all(map(allows_decimal_commas, texts)):
-        pointed = [item.replace(",", ".") if isinstance(item, str) else item for item in items]
-        if _succeeds(lambda: fit(read_numbers(pointed if items is value else pointed[0]))):
-            raise ModelError(DECIMAL_COMMAS)
-    return fit(given)
+    refuse_other_locales(value, lambda other: fit(read_numbers(other)))
+    try:
+        return fit(given)
+    except ModelError:
+        with suppress(ModelError):
+            if (other := respelled(value, with_other_lines)) is not None:
+                return fit(read_numbers(other))
+        raise
 
 
 def fit_matrices(given: Given, shape: Shape, period: int | None, ragged: bool = False) -> Slots:
@@ -52,6 +61,8 @@ def fit_matrices(given: Given, shape: Shape, period: int | None, ragged: bool = 
         return [whole]
     if by_slot and given.form is not Form.FLAT:
         return by_slot
+    if given.form is Form.MATLAB and array.shape == (shape[1], period):
+        raise _misfit(array, shape, " If squeeze() made it, save it as it was: 1 x n x N.")
     raise _misfit(array, shape, _SPELLING)
 
 
@@ -64,7 +75,7 @@ def fit_vectors(given: Given, length: int, period: int | None, blank: float | No
         return [np.full(length, array.item())]
     if array.ndim < 3 and _is_vector(array, length):
         return [array.ravel()]
-    if given.form not in (Form.TEXT, Form.FLAT) and array.size:
+    if (given.form not in (Form.TEXT, Form.FLAT) or array.ndim == 3) and array.size:
         if array.ndim > 1 and _is_vector(array[0], length):
             return [part.ravel() for part in array]
         if length == 1 and _is_vector(array, period):
@@ -193,14 +204,6 @@ def _listed_vectors(
 
 def _is_vector(array: Array, length: int | None) -> bool:
     return array.size == length and (not length or max(array.shape, default=1) == length)
-
-
-def _succeeds(attempt: Callable[[], object]) -> bool:
-    try:
-        attempt()
-    except ModelError:
-        return False
-    return True
 
 
 def _size(array: Array) -> str:

@@ -1,7 +1,5 @@
 import io
-import struct
 import zipfile
-import zlib
 from contextlib import suppress
 
 import numpy as np
@@ -11,7 +9,7 @@ from scipy.io import savemat
 
 from periodic_rg_ros import Model, compute_sets, load_model
 from periodic_rg_ros.errors import ModelError
-from periodic_rg_ros.formats import array_files
+from periodic_rg_ros.formats import values
 from support.models import PAPER
 
 MATLAB = {
@@ -119,12 +117,9 @@ def test_pickles_are_refused(tmp_path):
 
 
 def test_files_that_unpack_past_the_limit_are_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(array_files, "MAX_ARRAY_BYTES", 2**20)
+    monkeypatch.setattr(values, "MAX_ARRAY_BYTES", 2**20)
     np.savez_compressed(tmp_path / "model.npz", A=np.zeros((400, 400)))
-    savemat(tmp_path / "model.mat", {})
-    packed = zlib.compress(bytes(2**21))
-    with (tmp_path / "model.mat").open("ab") as stream:
-        stream.write(struct.pack("=II", 15, len(packed)) + packed)
+    savemat(tmp_path / "model.mat", {"A": np.zeros((400, 400))}, do_compression=True)
     for name in ("model.npz", "model.mat"):
         with pytest.raises(ModelError, match="unpacks to more than"):
             load_model(tmp_path / name)
