@@ -1,8 +1,11 @@
 """`periodic-rg verify`."""
 
 import argparse
+import os
 
 from periodic_rg_ros.cli import _files
+from periodic_rg_ros.sets.file import read_sets
+from periodic_rg_ros.sets.sets import Sets
 from periodic_rg_ros.sets.verify import verify_sets
 
 
@@ -12,7 +15,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    sets = _files.open_sets(args.sets)
+    # A file is judged by the rows that it holds, not by those that loading would mend them to.
+    stored = not _files.is_example(args.sets) and os.path.lexists(args.sets)
+    sets = Sets(*read_sets(args.sets, mend=False)) if stored else _files.open_sets(args.sets)
     with _files.progress_line() as progress:
         proof = verify_sets(sets, progress)
     print(f"{args.sets}: {proof}")

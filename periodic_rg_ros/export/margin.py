@@ -12,7 +12,8 @@ from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.errors import SetsError
 from periodic_rg_ros.export.layout import Layout
 from periodic_rg_ros.export.precision import SINGLE
-from periodic_rg_ros.sets.lifting import Lifted, lift, require_stable, transitions
+from periodic_rg_ros.model.stability import require_stable
+from periodic_rg_ros.sets.lifting import Lifted, lift, transitions
 from periodic_rg_ros.sets.linear_programs import maximise
 from periodic_rg_ros.sets.progress import silent
 from periodic_rg_ros.sets.system import System
@@ -119,7 +120,7 @@ def _row_error(layout: Layout, reach: Array, of_z: Array, of_roll: Array) -> flo
 
 def _steady_effect(layout: Layout, lifted: Lifted, system: System) -> Array:
     """The most that the uncertainty of `system` ever adds to each limit."""
-    decay = require_stable(layout.sets.model.A)
+    decay = require_stable(layout.sets.model)
     return Uncertainty(system, lifted).steady(layout.sets.options.epsilon, decay, silent)
 
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from periodic_rg_ros.errors import SetsError
+from periodic_rg_ros.model.stability import multipliers
 from periodic_rg_ros.sets.compute import compute_sets
 from periodic_rg_ros.sets.first_set import row_name
-from periodic_rg_ros.sets.lifting import multipliers
 from periodic_rg_ros.sets.linear_programs import maximise
 from periodic_rg_ros.sets.progress import Report
 from periodic_rg_ros.sets.sets import Sets, tables_of

@@ -4,9 +4,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import EngFormatter
 
+from periodic_rg_ros.model.stability import multipliers
 from periodic_rg_ros.report import plot_style
 from periodic_rg_ros.report.inspection import bytes_used
-from periodic_rg_ros.sets.lifting import multipliers
 from periodic_rg_ros.sets.sets import Sets, tables_of
 from periodic_rg_ros.sets.summary import trade_off
 

@@ -80,15 +80,14 @@ def _require_determined(horizon: Horizon, latest: Rows, verdict: Indices) -> Non
     """Refuse once only enormous states break a one-sided limit: larger ones always will."""
     if not len(latest) or latest.period[0] <= horizon.n_states or (verdict != Verdict.FAR).any():
         return
-    one_sided = np.isinf(opposite_bounds(horizon.system, horizon.system.g)).ravel()[latest.origin]
+    one_sided = np.isinf(opposite_bounds(horizon.system)).ravel()[latest.origin]
     if one_sided.any():
         limit = horizon.system.limit_at(latest.origin[one_sided][0])
         raise SetsError(
             f"The set is not finitely determined: it is unbounded, and after {latest.period[0]} "
             f"periods ever larger states still break {limit}. "
             "The limits must bound the outputs (assumption A4). Give that output a limit on its "
-            "other side too. It may be far away if the trim lies strictly between the two; if not, "
-            "keep it realistic, as the steady-state margin is then epsilon times half the width."
+            "other side too. It may be far away, but under 1e20, which means no limit."
         )
 
 

@@ -15,7 +15,7 @@ from periodic_rg_ros.atomic import atomic_path
 from periodic_rg_ros.errors import SetsError
 
 FORMAT = "periodic_rg_ros sets"
-VERSION = 1
+VERSION = 2
 MAX_BYTES = 2 << 30  # unpacked; the largest model that can be read is smaller
 
 Arrays = dict[str, NDArray[Any]]
@@ -56,7 +56,7 @@ def read_archive(path: str | os.PathLike[str]) -> tuple[dict[str, Any], Arrays]:
             "release reads. Upgrade periodic_rg_ros, or compute the sets again with this release."
         )
     stored = members.pop("sha256", np.zeros(0))
-    if version != VERSION or stored.tobytes() != _checksum(members).tobytes():
+    if version not in range(1, VERSION + 1) or stored.tobytes() != _checksum(members).tobytes():
         raise damaged("its checksum does not match its content")
     del members["header"]
     return header, members

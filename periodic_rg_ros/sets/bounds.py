@@ -16,7 +16,8 @@ class Bounds:
     A new v must satisfy H_k z <= aim(k), which is h_k less the rounding guard and less the worst
     estimation error. The true state is then in the set, and stays in it while v is held. Later
     estimates may err the other way, so they are consistent with that up to aim(k) + band(k).
-    Errors are thus paid for once, not once a sample as a disturbance is.
+    Errors are thus paid for once, not once a sample as a disturbance is. A calibrated
+    model's error is the same: it is in h_k already, and a later prediction may err the other way.
     """
 
     def __init__(self, system: System, first: FirstSet, input_names: tuple[str, ...]) -> None:
@@ -27,6 +28,10 @@ class Bounds:
         self._aim = np.concatenate([system.g[1:].ravel(), first.h]) - first.guard
         self._aims: dict[int, Array] = {}
         self._bands: dict[int, Array] = {}
+        self._band = None
+        if system.g_band.any():
+            ahead = np.append(system.g_band.ravel(), 0.0)[np.minimum(first.origin, system.g.size)]
+            self._band = self.rounding_band + np.concatenate([system.g_band[1:].ravel(), ahead])
         if system.uncertain:
             self._tabulate(system, first)
 
@@ -42,19 +47,22 @@ class Bounds:
             error = np.abs(H[:, : system.n_states]) @ system.s_error
             self._aims[k] = h - error - first.guard
             if system.s_error.any():
-                self._bands[k] = self.rounding_band + 2 * error
+                base = self.rounding_band if self._band is None else self._band[-len(h) :]
+                self._bands[k] = base + 2 * error
 
     @property
     def nbytes(self) -> int:
         tables = (self._aim, self._labels, *self._aims.values(), *self._bands.values())
-        return sum(table.nbytes for table in tables)
+        return sum(table.nbytes for table in (*tables, self._band) if table is not None)
 
     def aim(self, k: int) -> Array:
         return self._aims[k] if self._aims else self._aim[(k - 1) % self._period * self._q :]
 
     def band(self, k: int) -> Array | None:
-        """None if the state is exact: `rounding_band` then serves for every row."""
-        return self._bands.get(k)
+        """None if the state and the model are exact: `rounding_band` then serves for every row."""
+        if self._bands or self._band is None:
+            return self._bands.get(k)
+        return self._band[(k - 1) % self._period * self._q :]
 
     def name(self, k: int, row: int) -> str:
         return self._names[self._labels.item((k - 1) % self._period * self._q + row)]

@@ -4,31 +4,18 @@ import warnings
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.errors import InputError, SetsError
 from periodic_rg_ros.model.model import Model
 from periodic_rg_ros.model.options import SetOptions
-from periodic_rg_ros.sets.admissible import algorithm_1
-from periodic_rg_ros.sets.first_set import FirstSet
-from periodic_rg_ros.sets.horizon import Horizon
-from periodic_rg_ros.sets.lifting import lift, require_stable
+from periodic_rg_ros.model.stability import require_stable
+from periodic_rg_ros.sets.construction import first_set
 from periodic_rg_ros.sets.progress import Report, silent
-from periodic_rg_ros.sets.room import limit_rooms
 from periodic_rg_ros.sets.sets import Sets
-from periodic_rg_ros.sets.steady import input_rows, steady_set
-from periodic_rg_ros.sets.system import System, augment
-from periodic_rg_ros.sets.tolerances import ROUNDING, rounding_guard
-from periodic_rg_ros.sets.uncertainty import Uncertainty
+from periodic_rg_ros.sets.system import augment
 
 # The cost of a linear program grows with the cube of this: beyond it, hours.
 MAX_SIZE = 400
 _SLOW_SIZE = 60
-# A limit with no room of its own keeps this margin, in its own units: the least that the solver
-# can tell from none, which would leave the set undetermined.
-_BARE_MARGIN = 1e-6
-_MOST_GUARD = 1e-3  # beyond this, rounding alone would take a visible share of a limit
 
 
 def compute_sets(
@@ -75,9 +62,9 @@ def compute_sets(
         changes.setdefault("segments", None)
     options = replace(model.options, **changes)
     _require_tractable(model, options)
-    decay = require_stable(model.A)
+    decay = require_stable(model)
     system = augment(model, options)
-    first = _first_set(system, model.input_names, options, decay, progress or silent)
+    first = first_set(system, model.input_names, options, decay, progress or silent)
     return Sets(model, options, system, first)
 
 
@@ -98,39 +85,3 @@ def _require_tractable(model: Model, options: SetOptions) -> None:
             f"v over fewer than {segments} stretches of the period.",
             stacklevel=3,
         )
-
-
-def _first_set(
-    system: System, input_names: tuple[str, ...], options: SetOptions, decay: float, report: Report
-) -> FirstSet:
-    if np.isinf(np.concatenate([system.g.ravel(), *system.theta_bounds()])).all():
-        raise SetsError("The model has no limit to keep. Give y_min, y_max, S, v_min or v_max.")
-    lifted = lift(system)
-    room = limit_rooms(system, lifted.Gamma)
-    margin = np.where((room > 0) | np.isinf(system.g), options.epsilon, _BARE_MARGIN).ravel()
-    room = np.where(room > 0, room, 1.0)
-    system, lifted = system.in_rooms(room), lifted.in_rooms(room)
-
-    uncertainty = Uncertainty(system, lifted)
-    reserve = uncertainty.steady(float(margin.min()), decay, report)
-    inputs = input_rows(system, lifted.Gamma, input_names)
-    steady, centre = steady_set(system, lifted.Gamma, margin, reserve, inputs)
-
-    horizon = Horizon(system, lifted, uncertainty, steady, centre, decay)
-    guard = _guard(system, np.abs(lifted.L) @ np.abs(horizon.centre))
-    rows = algorithm_1(horizon, options.minimal, report)
-    # The governor clips v to its limits, so it needs no guard there, and may reach them.
-    h = np.where(rows.origin >= 2 * system.g.size, rows.h + guard + ROUNDING, rows.h)
-    return FirstSet(rows.H, h, rows.origin, room, guard, centre)
-
-
-def _guard(system: System, centre_size: Array) -> float:
-    sizes = system.g_size.ravel() + centre_size
-    guard = rounding_guard(float(sizes.max()))
-    if guard > _MOST_GUARD:
-        raise SetsError(
-            f"The room at {system.limit_names[int(sizes.argmax())]} is {sizes.max():.3g} times "
-            "smaller than the numbers it is computed from, too fine for double precision. "
-            "Write the model in deviations from its operating point."
-        )
-    return guard

@@ -10,7 +10,7 @@ from periodic_rg_ros.sets.system import System
 
 @dataclass(frozen=True)
 class FirstSet:
-    """Omega_0 = {z: H z <= h}, in deviations from trim, each row divided by its limit's room.
+    """Omega_0 = {z: H z <= h}, in deviations from trim, each row divided by its limit's scale.
 
     With R = N q limits in a period, `origin` is i for limit i at some time ahead, R + i for its
     steady state, and 2 R + 2 j or 2 R + 2 j + 1 for the upper or lower limit on entry j of theta.
@@ -20,13 +20,16 @@ class FirstSet:
     H: Array
     h: Array
     origin: Indices
-    room: Array  # (N, q)
+    scale: Array  # (N, q), in the user's units: see `scale`
+    margin: Array  # (N, q), in scales: what the steady-state rows keep free
+    promised_margin: Array  # (N, q), in scales: epsilon times the room, which is no more
+    reserve: Array  # (N, q), in scales: the most that disturbances add in steady state
     guard: float
     centre: Array  # a theta well inside the steady-state set
 
     @property
     def n_steady(self) -> int:
-        return int(np.count_nonzero(self.origin >= self.room.size))
+        return int(np.count_nonzero(self.origin >= self.scale.size))
 
     def steady_rows(self) -> tuple[Array, Array]:
         """The rows on theta alone, as H theta <= h."""

@@ -3,12 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from periodic_rg_ros.arrays import Array
-from periodic_rg_ros.errors import SetsError
 from periodic_rg_ros.sets.system import System
-from periodic_rg_ros.sets.tolerances import ROUNDING, UNIT_CIRCLE
+from periodic_rg_ros.sets.tolerances import ROUNDING
 
 
 @dataclass(frozen=True)
@@ -27,35 +25,9 @@ class Lifted:
     def Phi_s(self) -> Array:
         return self.Phi[: len(self.X), : len(self.X)]
 
-    def in_rooms(self, room: Array) -> "Lifted":
-        each = room.reshape(-1, 1)
+    def in_scales(self, scale: Array) -> "Lifted":
+        each = scale.reshape(-1, 1)
         return Lifted(self.Phi, self.L / each, self.X, self.Gamma / each)
-
-
-def multipliers(A: Array) -> NDArray[np.complex128]:
-    """The eigenvalues of the monodromy matrix A_{N-1} ... A_0, largest first."""
-    Phi = np.eye(A.shape[1])
-    with np.errstate(over="ignore", invalid="ignore"):
-        for A_k in A:
-            Phi = A_k.dot(Phi)
-    if not np.isfinite(Phi).all():
-        return np.full(len(Phi), complex(np.inf))
-    values = np.linalg.eigvals(Phi).astype(np.complex128)
-    return values[np.argsort(-np.abs(values), kind="stable")]
-
-
-def require_stable(A: Array) -> float:
-    """Assumption A2. Returns the size of the largest multiplier."""
-    largest = complex(multipliers(A)[0])
-    if abs(largest) < 1 - UNIT_CIRCLE:
-        return abs(largest)
-    shown = f"{largest:.8g}" if largest.imag else f"{largest.real:.8g}"
-    raise SetsError(
-        f"The loop is not asymptotically stable: the monodromy matrix has the multiplier {shown}, "
-        f"of size {abs(largest):.8g}, and every multiplier must lie inside the unit circle. "
-        "Give the closed loop, in discrete time: stabilise the plant first (Model.close_loop), "
-        "and discretise a continuous one (Model.from_continuous)."
-    )
 
 
 def transitions(system: System) -> Array:

@@ -10,7 +10,7 @@ from periodic_rg_ros.sets.linear_programs import column_sizes, deepest
 from periodic_rg_ros.sets.system import System
 from periodic_rg_ros.sets.tolerances import ROUNDING, SOLVER
 
-_DEEP_ENOUGH = 0.1  # a point this many rooms from every limit needs no program to better it
+_DEEP_ENOUGH = 0.1  # a point this many scales from every limit needs no program to better it
 _NAMED = 3  # limits named in a refusal
 
 
@@ -23,7 +23,7 @@ class SteadySet:
     origin: Indices
 
 
-def input_rows(system: System, Gamma: Array, input_names: tuple[str, ...]) -> SteadySet:
+def input_rows(system: System, scales: Array, input_names: tuple[str, ...]) -> SteadySet:
     """The limits on v as rows on theta, each upper before its lower. They need no margin."""
     low, high = system.theta_bounds()
     if (crossed := np.flatnonzero(low >= high)).size:
@@ -34,11 +34,11 @@ def input_rows(system: System, Gamma: Array, input_names: tuple[str, ...]) -> St
             "formulation: periodic. To switch an input off in a timeslot, zero its column of B."
         )
     h = np.column_stack([high, -low]).ravel()
-    room = np.where(np.isfinite(high - low), (high - low) / 2, 1 / column_sizes(Gamma)).repeat(2)
+    scale = scales.repeat(2)
     H = np.eye(len(low)).repeat(2, axis=0)
     H[1::2] *= -1
     real = np.flatnonzero(np.isfinite(h))
-    return SteadySet(H[real] / room[real, None], h[real] / room[real], 2 * system.g.size + real)
+    return SteadySet(H[real] / scale[real, None], h[real] / scale[real], 2 * system.g.size + real)
 
 
 def steady_set(
@@ -49,8 +49,7 @@ def steady_set(
     `reserve` is what disturbances and errors need. Refuses if there is no such theta.
     """
     g, moved = system.g.ravel(), Gamma.any(axis=1)
-    # No choice of theta affects the other rows, so a margin on them would only refuse the model.
-    h = g - np.where(moved, margin, 0.0) - reserve
+    h = g - margin - reserve
     if (stuck := np.flatnonzero(~moved & (h < -ROUNDING))).size:
         raise _refusal(system, Gamma, margin, reserve, inputs, stuck[np.argsort(h[stuck])])
 
@@ -62,7 +61,10 @@ def steady_set(
     )
     if (steady.h >= _DEEP_ENOUGH).all():
         return steady, np.zeros(Gamma.shape[1])
-    best = deepest(steady.H, steady.h, np.ones(len(steady.h)), most=1.0)
+    # A scale of v may be far more than the outputs let it move.
+    depth = np.minimum(np.abs(inputs.H / column_sizes(Gamma)).max(axis=1, initial=0.0), 1.0)
+    depth = np.where(np.abs(inputs.H) @ Gamma.any(axis=0) > 0, depth, 1.0)
+    best = deepest(steady.H, steady.h, np.append(np.ones(len(rows)), depth), most=1.0)
     if best is None or best.value <= SOLVER:
         weights = np.ones(len(rows)) if best is None else best.weights[: len(rows)]
         raise _refusal(system, Gamma, margin, reserve, inputs, _heaviest(rows, weights))
@@ -85,7 +87,7 @@ def _refusal(
     """Find out which of the limits, the margin and the uncertainty is to blame."""
     rows = np.flatnonzero(np.isfinite(system.g.ravel()))
     H, g = np.vstack([Gamma[rows], inputs.H]), system.g.ravel()[rows]
-    margins = np.where(Gamma.any(axis=1), margin, 0.0)[rows]
+    margins = margin[rows]
 
     def share_that_fits(h: Array, cost: Array) -> tuple[float, Indices]:
         padding = np.zeros(len(inputs.h))
@@ -98,11 +100,13 @@ def _refusal(
         chosen = (found if len(found) else culprits)[:_NAMED]
         return " and ".join(map(system.limit_at, chosen))
 
-    share, found = share_that_fits(g - margins, reserve[rows])
-    if reserve.any() and share > 0:
+    measured = system.g_error.ravel()[rows]
+    share, found = share_that_fits(g + measured - margins, reserve[rows] + measured)
+    if (reserve.any() or measured.any()) and share > 0:
         causes = {
             "the disturbance (w_min, w_max)": system.w_radius.any() or system.w_middle.any(),
             "the estimation error (x_error)": system.s_error.any(),
+            "the calibrated error (y_error_min, y_error_max)": measured.any(),
         }
         cause = " and ".join(name for name, present in causes.items() if present)
         return SetsError(

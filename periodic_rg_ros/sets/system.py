@@ -12,9 +12,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from periodic_rg_ros.arrays import Array, Indices
-from periodic_rg_ros.model.limits import output_limits
+from periodic_rg_ros.model.limits import all_limits, all_outputs
 from periodic_rg_ros.model.model import Model
 from periodic_rg_ros.model.options import SetOptions
+
+_LAST_PLACES = 1e-15  # a trim and a limit that differ by this share are one number, rounded twice
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,8 @@ class System:
     Gv: Array
     Gw: Array
     g: Array
+    g_error: Array  # what calibration has taken off g: the most that the true row may be above
+    g_band: Array  # and how far two predictions of that row may then differ
     g_size: Array  # the size of the terms that cancel in g, which sets its rounding
     limit_names: tuple[str, ...]  # one for each row of g, flattened
     w_middle: Array
@@ -64,6 +68,11 @@ class System:
     def uncertain(self) -> bool:
         return bool(self.w_middle.any() or self.w_radius.any() or self.s_error.any())
 
+    @property
+    def g_stated(self) -> Array:
+        """The distance from the trim to each limit as the user gave it."""
+        return self.g + self.g_error
+
     def columns(self, k: int) -> slice:
         """Where in z the input of timeslot k is."""
         start = self.n_states + int(self.segment[k]) * self.n_inputs
@@ -85,16 +94,18 @@ class System:
         high = np.minimum.reduceat(self.v_max - self.v_trim, starts)
         return low.ravel(), high.ravel()
 
-    def in_rooms(self, room: Array) -> "System":
-        """The same system with each limit divided by its room."""
-        each = room[:, :, None]
+    def in_scales(self, scale: Array) -> "System":
+        """The same system with each limit divided by its scale."""
+        each = scale[:, :, None]
         return replace(
             self,
             Gx=self.Gx / each,
             Gv=self.Gv / each,
             Gw=self.Gw / each,
-            g=self.g / room,
-            g_size=self.g_size / room,
+            g=self.g / scale,
+            g_error=self.g_error / scale,
+            g_band=self.g_band / scale,
+            g_size=self.g_size / scale,
         )
 
 
@@ -102,19 +113,26 @@ def augment(model: Model, options: SetOptions) -> System:
     """Turn a model into the system whose sets are computed."""
     N, delay = model.period, model.input_delay
     S, s, names = _padded_limits(model)
-    A, B, C, D = _delayed(model)
+    y = all_outputs(model)
+    A, B, C, D = _delayed(model, y.C, y.D)
     n_pending = delay * model.n_inputs
-    trim_size = np.abs(model.y_trim) + _each(np.abs(model.C), np.abs(model.x_trim))
-    trim_size += _each(np.abs(model.D), np.abs(model.v_trim))
+    trim_size = np.abs(y.y_trim) + _each(np.abs(y.C), np.abs(model.x_trim))
+    trim_size += _each(np.abs(y.D), np.abs(model.v_trim))
+    stated = np.where(np.isfinite(s), np.abs(s), 0.0)
+    g = s - _each(S, y.y_trim)
+    g[np.abs(g) <= _LAST_PLACES * stated] = 0.0
+    error = _each(np.maximum(S, 0.0), y.y_error_max) + _each(np.minimum(S, 0.0), y.y_error_min)
     return System(
         A=A,
         B=B,
         E=np.concatenate([model.E, np.zeros((N, n_pending, model.n_disturbances))], axis=1),
         Gx=S @ C,
         Gv=S @ D,
-        Gw=S @ model.F,
-        g=s - _each(S, model.y_trim),
-        g_size=np.where(np.isfinite(s), np.abs(s), 0.0) + _each(np.abs(S), trim_size),
+        Gw=S @ y.F,
+        g=g - error,
+        g_error=error,
+        g_band=_each(np.abs(S), y.y_error_max - y.y_error_min),
+        g_size=stated + _each(np.abs(S), trim_size),
         limit_names=names,
         w_middle=(model.w_max + model.w_min) / 2,
         w_radius=(model.w_max - model.w_min) / 2,
@@ -135,10 +153,10 @@ def _padded_limits(model: Model) -> tuple[Array, Array, tuple[str, ...]]:
     slots = []
     for k, given in enumerate(zip(model.y_min, model.y_max, model.S, model.s, strict=True)):
         if (key := tuple(part.tobytes() for part in given)) not in distinct:
-            distinct[key] = output_limits(model, k)
+            distinct[key] = all_limits(model, k)
         slots.append(distinct[key])
     q = max(1, *(len(names) for _, _, names in slots))
-    S = np.zeros((model.period, q, model.n_outputs))
+    S = np.zeros((model.period, q, slots[0][0].shape[1]))
     s = np.full((model.period, q), np.inf)
     all_names: list[str] = []
     for k, (rows, bounds, names) in enumerate(slots):
@@ -147,15 +165,15 @@ def _padded_limits(model: Model) -> tuple[Array, Array, tuple[str, ...]]:
     return S, s, tuple(all_names)
 
 
-def _delayed(model: Model) -> tuple[Array, Array, Array, Array]:
+def _delayed(model: Model, C: Array, D: Array) -> tuple[Array, Array, Array, Array]:
     """A, B, C, D with a queue of pending inputs: the oldest acts, and v joins the back."""
     N, n, m = model.B.shape
     if not model.input_delay * m:
-        return model.A, model.B, model.C, model.D
+        return model.A, model.B, C, D
     size = n + model.input_delay * m
     step = np.zeros((N, size, size + m))
     step[:, :n, :n], step[:, :n, n : n + m] = model.A, model.B
     step[:, n:, n + m :] = np.eye(size - n)
-    C = np.zeros((N, model.n_outputs, size))
-    C[:, :, :n], C[:, :, n : n + m] = model.C, model.D
-    return step[:, :, :size], step[:, :, size:], C, np.zeros_like(model.D)
+    seen = np.zeros((*C.shape[:2], size))
+    seen[:, :, :n], seen[:, :, n : n + m] = C, D
+    return step[:, :, :size], step[:, :, size:], seen, np.zeros_like(D)

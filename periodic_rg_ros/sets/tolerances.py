@@ -1,6 +1,6 @@
 """The numerical tolerances of the sets and of the step.
 
-Each is a fraction of a limit's room (see `room`), so none depends on units. They are ordered:
+Each is a fraction of a limit's scale (see `scale`), so none depends on units. They are ordered:
 ROUNDING < IMPLIED < GUARD, each well clear of the next.
 """
 
@@ -17,11 +17,7 @@ GUARD = 1e-9
 # SciPy's HiGHS keeps constraints to 1e-7, so its answers decide nothing finer than this.
 SOLVER = 1e-6
 
-# A multiplier this near the unit circle is on it: a rotation's come out as 1 +- 1e-16, and a
-# mode this slow would need a billion periods to settle.
-UNIT_CIRCLE = 1e-9
-
 
 def rounding_guard(magnitude: float) -> float:
-    """The guard for sums whose terms reach `magnitude` rooms, as with 7e6 m held to 1 mm."""
+    """The guard for sums whose terms reach `magnitude` scales, as with 7e6 m held to 1 mm."""
     return max(GUARD, ROUNDING * magnitude)

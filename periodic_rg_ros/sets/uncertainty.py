@@ -66,13 +66,18 @@ class Uncertainty:
         return push
 
     def steady(self, epsilon: float, decay: float, report: Report) -> Array:
-        """What each row must keep free in steady state, for disturbances and for errors.
+        """What each row must keep free in steady state, for disturbances and for errors."""
+        pushed, error = self.steady_parts(epsilon, decay, report)
+        return pushed + error
+
+    def steady_parts(self, epsilon: float, decay: float, report: Report) -> tuple[Array, Array]:
+        """The two apart, to within a small share of the margin `epsilon`.
 
         An error counts twice: once between the state and its estimate, and once more in the
         allowance that the governor makes on the estimate.
         """
         if not (self._spread.size or self._errors.size):
-            return np.zeros(len(self._L))
+            return np.zeros(len(self._L)), np.zeros(len(self._L))
         Phi, spread, errors, periods = self._Phi, self._spread, self._errors, 1
         while spread.shape[1] + errors[0].size < _STACK and decay**periods > _TAIL * epsilon:
             spread = np.hstack([spread, Phi @ spread])
@@ -88,8 +93,7 @@ class Uncertainty:
             # An effect that has not shown within n periods never will.
             if done * periods >= len(Phi) and max(more.max(), later_error.max()) <= small:
                 tail = 2 * more * decay**periods / (1 - decay**periods)
-                reserve: Array = total + tail + 2 * error
-                return reserve
+                return total + tail, 2 * error
             rows = rows @ Phi
             report(Progress("summing disturbances", done * periods, 0))
         raise SetsError(

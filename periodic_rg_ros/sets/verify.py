@@ -12,25 +12,35 @@ from functools import partial
 import numpy as np
 
 from periodic_rg_ros.arrays import Array
-from periodic_rg_ros.model.limits import output_limits
+from periodic_rg_ros.model.limits import Outputs, all_limits, all_outputs
+from periodic_rg_ros.model.stability import require_stable
 from periodic_rg_ros.sets.containment import excess, is_empty
+from periodic_rg_ros.sets.lifting import lift
 from periodic_rg_ros.sets.progress import Progress, Report, silent
+from periodic_rg_ros.sets.scale import Lengths, limit_lengths
 from periodic_rg_ros.sets.sets import Sets, tables_of, trim_of_z
+from periodic_rg_ros.sets.system import augment
+from periodic_rg_ros.sets.tolerances import rounding_guard
 
-# Rows are in rooms. Limits on v are stored one guard wide, and certificates carry rounding of
+# Rows are in scales. Limits on v are stored one guard wide, and certificates carry rounding of
 # their own, so a residual of a few guards is no fault. Any real one is far larger.
 _GUARDS_ALLOWED = 10
+# The sets' guard also covers the size of their centre. It is believed up to this many times what
+# the model alone calls for.
+_MOST_GUARDS = 100
+_LEAST_ROW = 1e-3  # rows are brought within this factor of the model's own, up or down
 
 
 @dataclass(frozen=True)
 class Proof:
-    """The outcome of `verify_sets`. Residuals are shares of a limit's room; 0 is perfect."""
+    """The outcome of `verify_sets`. Residuals are shares of a limit's scale; 0 is perfect."""
 
     ok: bool
     residual: float  # the worst: how far a point of a set can be beyond what it must keep
     tolerance: float
     slot: int  # the timeslot of the worst
     claim: str  # what is claimed there
+    measured: bool = False  # the model has calibrated bounds, which no proof can vouch for
 
     def __bool__(self) -> bool:
         return self.ok
@@ -38,7 +48,11 @@ class Proof:
     def __str__(self) -> str:
         figures = f"worst residual {self.residual:.2g}, tolerance {self.tolerance:.2g}"
         if self.ok:
-            return f"Proved: every set keeps the limits and maps into the next ({figures})."
+            proved = f"Proved: every set keeps the limits and maps into the next ({figures})."
+            return proved + self.measured * (
+                " That is for the model, with each limit pulled in by its calibrated error. That "
+                "the plant stays within that error is evidence from its runs, and is not proved."
+            )
         return (
             f"NOT proved: in timeslot {self.slot} it is not true that {self.claim} ({figures}). "
             "Do not use these sets: compute them again."
@@ -48,14 +62,18 @@ class Proof:
 def verify_sets(sets: Sets, progress: Report | None = None) -> Proof:
     """Prove that, from any point of any of the sets, a held v keeps every limit for ever."""
     report, N = progress or silent, tables_of(sets).system.period
-    tolerance = _GUARDS_ALLOWED * tables_of(sets).first.guard
+    # Every length is taken from the model again: those that came with the sets may be the fault.
+    system, outputs = augment(sets.model, sets.options), all_outputs(sets.model)
+    lengths = limit_lengths(system, lift(system), require_stable(sets.model))
+    needed = rounding_guard(float((system.g_size / lengths.scale).max()))
+    tolerance = _GUARDS_ALLOWED * min(tables_of(sets).first.guard, _MOST_GUARDS * needed)
     worst = (0.0, 0, "the set keeps the limits")
-    H_next, h_next = _true_set(sets, 0)
+    H_next, h_next = _true_set(sets, 0, lengths)
     if is_empty(H_next, h_next):
         return Proof(False, np.inf, tolerance, 0, "the set has a point in it")
     for k in range(N - 1, -1, -1):
-        H, h = _true_set(sets, k)
-        limits, bounds, names = _limits(sets, k)
+        H, h = _true_set(sets, k, lengths)
+        limits, bounds, names = _limits(sets, k, outputs, lengths)
         step, push = _step(sets, k)
         a = np.vstack([limits, H_next @ step])
         b = np.concatenate([bounds, h_next - push(H_next)])
@@ -66,14 +84,20 @@ def verify_sets(sets: Sets, progress: Report | None = None) -> Proof:
             claim = f"keeps {names[i]}" if i < len(names) else "maps into the next one"
             worst = (float(residuals[i]), k, f"the set {claim}")
         H_next, h_next = H, h
-    return Proof(worst[0] <= tolerance, worst[0], tolerance, *worst[1:])
+    return Proof(worst[0] <= tolerance, worst[0], tolerance, *worst[1:], bool(system.g_band.any()))
 
 
-def _true_set(sets: Sets, k: int) -> tuple[Array, Array]:
+def _true_set(sets: Sets, k: int, lengths: Lengths) -> tuple[Array, Array]:
     """Where the true state can be, from its trim, once an estimate in Omega_k is accepted."""
     H, h = sets.halfspaces(k)
     error = np.abs(H[:, : sets.model.n_states]) @ sets.model.x_error
-    return H, h - H @ trim_of_z(sets, k) + error
+    h = h - H @ trim_of_z(sets, k) + error
+    seen = lengths.gains > 0
+    sizes = (np.abs(H[:, seen]) / lengths.gains[seen]).max(axis=1, initial=0.0)
+    whole = np.maximum(sizes, np.abs(h))
+    divisor = np.maximum(np.minimum(whole / _LEAST_ROW, 1.0), sizes * _LEAST_ROW)
+    divisor[whole == 0] = 1.0
+    return H / divisor[:, None], h / divisor
 
 
 def _selectors(sets: Sets, k: int) -> tuple[Array, Array]:
@@ -89,14 +113,15 @@ def _worst(sets: Sets, k: int, gain: Array) -> Array:
     return most
 
 
-def _limits(sets: Sets, k: int) -> tuple[Array, Array, list[str]]:
+def _limits(sets: Sets, k: int, y: Outputs, lengths: Lengths) -> tuple[Array, Array, list[str]]:
     """Timeslot k's limits on y and on the v computed in it, as rows on z."""
     model, m = sets.model, sets.model.n_inputs
     x, queue = _selectors(sets, k)
-    S, s, output_names = output_limits(model, k)
-    room = tables_of(sets).first.room[k, : len(s)]
-    rows = [S @ (model.C[k] @ x + model.D[k] @ queue[:m]) / room[:, None]]
-    bounds = [(s - S @ model.y_trim[k] - _worst(sets, k, S @ model.F[k])) / room]
+    S, s, output_names = all_limits(model, k)
+    unit = lengths.scale[k, : len(s)]
+    error = np.maximum(S * y.y_error_min[k], S * y.y_error_max[k]).sum(axis=1)
+    rows = [S @ (y.C[k] @ x + y.D[k] @ queue[:m]) / unit[:, None]]
+    bounds = [(s - S @ y.y_trim[k] - error - _worst(sets, k, S @ y.F[k])) / unit]
     names = list(output_names)
 
     acts = (k + model.input_delay) % model.period
@@ -104,19 +129,11 @@ def _limits(sets: Sets, k: int) -> tuple[Array, Array, list[str]]:
         v = queue[i - m]
         for sign, limit in ((1.0, model.v_max[acts, i]), (-1.0, model.v_min[acts, i])):
             if np.isfinite(limit):
-                scale = sign / _input_room(sets, v)
+                scale = sign / (v[-len(lengths.inputs) :] @ lengths.inputs)
                 rows.append(scale * v[None])
                 bounds.append(np.array([scale * (limit - model.v_trim[acts, i])]))
                 names.append(f"{name} {'<=' if sign > 0 else '>='} {limit:g}")
     return np.vstack(rows), np.concatenate(bounds), names
-
-
-def _input_room(sets: Sets, v: Array) -> float:
-    """The unit of a residual on the input `v @ z`: that of its own rows, if any were kept."""
-    first = tables_of(sets).first
-    gains = np.abs(first.H @ v)
-    own = gains[first.origin >= 2 * first.room.size].max(initial=0.0)
-    return 1 / float(own or gains.max(initial=0.0) or 1.0)
 
 
 def _step(sets: Sets, k: int) -> tuple[Array, Callable[[Array], Array]]:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from periodic_rg_ros.arrays import Array
-from periodic_rg_ros.sets.lifting import multipliers
+from periodic_rg_ros.model.stability import multipliers
 from periodic_rg_ros.sets.linear_programs import column_sizes, interval, maximise
 from periodic_rg_ros.sets.sets import Sets, tables_of
 from periodic_rg_ros.sets.tolerances import SOLVER

@@ -94,9 +94,10 @@ def _limit_tables(run: Run) -> tuple[Array, Array, Array, list[str]]:
         S[k, : len(s)], bounds[k, 2 * p : 2 * p + len(s)] = model.S[k], s
 
     # The sets keep the finite ones alone, in this same order.
-    finite, kept = np.isfinite(bounds), np.isfinite(tables.system.g)
+    finite = np.isfinite(bounds)
+    kept = np.arange(tables.system.g.shape[1]) < finite.sum(axis=1, keepdims=True)
     rooms, texts = np.ones(bounds.shape), np.full(bounds.shape, "", dtype=object)
-    rooms[finite] = tables.first.room[kept]
+    rooms[finite] = tables.first.scale[kept]
     texts[finite] = np.array(tables.system.limit_names, dtype=object)[kept.ravel()]
     names = []
     for j in range(q):

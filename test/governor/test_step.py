@@ -81,10 +81,10 @@ def test_a_state_just_over_the_limit(v0):
 
 
 def test_the_margin_is_seen_to_hold_v_short():
-    steps, loop = run(compute_sets(lag(y_min=[0]), epsilon=0.02), [0.001] * 50)
+    steps, loop = run(compute_sets(lag(y_min=[-0.5]), epsilon=0.02), [-0.499] * 50)
     assert loop.excess <= 0 and {step.status for step in steps} == {"limited"}
-    assert steps[-1].v == pytest.approx(0.01)
-    assert steps[-1].limiting == "y0 >= 0 (steady-state margin)"
+    assert steps[-1].v == pytest.approx(-0.49)
+    assert steps[-1].limiting == "y0 >= -0.5 (steady-state margin)"
 
 
 def test_too_fast_to_stop():

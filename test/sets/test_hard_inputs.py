@@ -129,7 +129,7 @@ def test_a_far_limit_on_the_other_side_cures_it(far):
 
 def test_origin_on_a_limit():
     sets = compute_sets(lag(y_min=[0]), epsilon=0.02)
-    np.testing.assert_allclose(reachable_range(sets), [[0.01], [0.99]], atol=1e-8)
+    np.testing.assert_allclose(reachable_range(sets), [[0], [0.98]], atol=1e-6)
     assert_exact(sets, centre=[0.5, 0.5])
     H, h = compute_sets(lag(B=None, y_min=[0])).halfspaces(0)
     assert sorted(h / H[:, 0]) == pytest.approx([0, 1])

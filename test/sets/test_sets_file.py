@@ -90,14 +90,16 @@ def test_an_edited_array_fails_the_checksum(saved):
 
 def test_a_newer_file(saved):
     members = dict(np.load(saved))
-    header = json.loads(members["header"].tobytes()) | {"version": 2}
+    header = json.loads(members["header"].tobytes()) | {"version": 3}
     members["header"] = np.frombuffer(json.dumps(header).encode(), np.uint8)
     np.savez(saved, **members)
-    with pytest.raises(Error, match=r"version 2, newer.*Upgrade"):
+    with pytest.raises(Error, match=r"version 3, newer.*Upgrade"):
         load_sets(saved)
 
 
-@pytest.mark.parametrize("name", ["H_0", "bound_0", "origin", "room", "centre", "model.A"])
+@pytest.mark.parametrize(
+    "name", ["H_0", "bound_0", "origin", "scale", "margin", "centre", "model.A"]
+)
 @pytest.mark.parametrize("change", [lambda a: a[..., 1:], lambda a: a * np.nan, None])
 def test_parts_that_do_not_fit_under_a_good_checksum(saved, name, change):
     header, arrays = archive.read_archive(saved)

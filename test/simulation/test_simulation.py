@@ -96,9 +96,9 @@ def test_the_least_crossing_is_shown():
 
 
 def test_the_margin_is_named_when_it_holds_v_short():
-    sets = compute_sets(Model(**LAG, y_min=0, y_max=1), epsilon=0.02)
-    text = summary(simulate(sets, 0.001))
-    assert "y0 >= 0 (steady-state margin)" in text and "for 0.001" in text
+    sets = compute_sets(Model(**LAG, y_min=-0.5, y_max=1), epsilon=0.02)
+    text = summary(simulate(sets, -0.499))
+    assert "y0 >= -0.5 (steady-state margin)" in text and "for -0.499" in text
 
 
 def test_both_loops_meet_the_same_seeded_disturbance():
