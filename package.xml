@@ -13,8 +13,7 @@
   <exec_depend>python3-scipy</exec_depend>
   <exec_depend>python3-tqdm</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
-  <!-- The only key that comes from pip. Skip it, and all but reading and writing bags works. -->
-  <exec_depend>python3-rosbags-pip</exec_depend>
+  <!-- Bags also need `pip install rosbags`. The build farm takes no key that comes from pip. -->
 
   <exec_depend>ament_index_python</exec_depend>
   <exec_depend>diagnostic_msgs</exec_depend>
@@ -28,11 +27,13 @@
   <exec_depend>ros2launch</exec_depend>
   <exec_depend>sensor_msgs</exec_depend>
   <exec_depend>std_msgs</exec_depend>
+  <exec_depend>trajectory_msgs</exec_depend>
 
   <test_depend>launch_testing</test_depend>
   <test_depend>launch_testing_ros</test_depend>
   <test_depend>python3-hypothesis</test_depend>
   <test_depend>python3-pytest</test_depend>
+  <test_depend>ros2param</test_depend>
   <test_depend>rosgraph_msgs</test_depend>
 
   <export>

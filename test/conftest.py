@@ -1,7 +1,10 @@
 """Settings for every test, and for every process that a test starts."""
 
+import importlib.util
 import os
+import sys
 
+import pytest
 from hypothesis import HealthCheck, settings
 
 from periodic_rg_ros.ros.harness.isolation import loopback
@@ -25,3 +28,18 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+class _SkipWithoutRosbags:
+    """An import hook that skips whichever test, or test file, first reaches for rosbags."""
+
+    def find_spec(self, name, path=None, target=None):
+        if name == "rosbags":
+            pytest.skip("bags need `pip install rosbags`", allow_module_level=True)
+
+
+# rosdep does not install rosbags, so the build farm has none.
+if importlib.util.find_spec("rosbags") is None:
+    if os.environ.get("CI"):
+        raise pytest.UsageError("CI must run the bag tests. Install rosbags.")
+    sys.meta_path.insert(0, _SkipWithoutRosbags())

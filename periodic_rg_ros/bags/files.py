@@ -1,5 +1,6 @@
 """Which files make up a bag, and in which order."""
 
+import os
 import re
 from pathlib import Path
 
@@ -20,6 +21,12 @@ def storage_of(file: Path) -> str:
             "rosbags-convert converts a ROS 1 bag."
         )
     return match["storage"]
+
+
+def is_bag(path: str | os.PathLike[str]) -> bool:
+    """Whether a path is spelled as a bag is: a folder, its metadata, or a storage file."""
+    bag = Path(path).expanduser()
+    return os.path.isdir(bag) or bag.name == "metadata.yaml" or bool(_FILE.fullmatch(bag.name))
 
 
 def bag_files(bag: Path) -> list[Path]:

@@ -3,6 +3,7 @@
 import importlib
 import importlib.metadata
 import re
+import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,6 +18,7 @@ _OLDEST = "0.11.9"  # as in setup.py, which a colcon build does not enforce
 def rosbags(module: str) -> Any:
     """Import a module of `rosbags`, or say how to install it."""
     try:
+        importlib.import_module("rosbags")
         installed = importlib.metadata.version("rosbags")
         if _numbers(installed) < _numbers(_OLDEST):
             raise ImportError(f"this is {installed}")
@@ -24,8 +26,25 @@ def rosbags(module: str) -> Any:
     except ImportError as error:
         raise InputError(
             f"Bags need the Python package rosbags, {_OLDEST} or later ({error}). "
-            "Install it: pip install --upgrade rosbags (rosdep key: python3-rosbags-pip)."
+            "Install it: pip install --upgrade rosbags"
         ) from error
+
+
+def zstd() -> Any:
+    """The zstd module that rosbags itself depends on."""
+    return importlib.import_module(
+        "compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd"
+    )
+
+
+def decompress(compression: str, data: bytes) -> bytes:
+    """Undo "zstd" or "lz4", or "", which is none."""
+    if not compression:
+        return data
+    if compression not in ("zstd", "lz4"):
+        raise ValueError(f"the compression {compression[:16]!r} is not known")
+    module = zstd() if compression == "zstd" else importlib.import_module("lz4.frame")
+    return bytes(module.decompress(data))
 
 
 def _numbers(version: str) -> list[int]:

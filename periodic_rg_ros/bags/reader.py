@@ -2,20 +2,23 @@
 
 import os
 import shutil
-import sys
 import tempfile
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from periodic_rg_ros.bags.files import bag_files, storage_of
-from periodic_rg_ros.bags.library import plain_alias, rosbags
+from periodic_rg_ros.bags.library import decompress, rosbags, zstd
+from periodic_rg_ros.bags.mcap_file import McapFile
+from periodic_rg_ros.bags.sqlite_file import SqliteFile
+from periodic_rg_ros.bags.storage import Channel, StorageFile
 from periodic_rg_ros.bags.types import BagType
 from periodic_rg_ros.errors import Error, InputError
 
 _ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"  # CDR starts with a zero, so this marks a compressed message
+_FORMATS: dict[str, Callable[[Path], StorageFile]] = {".mcap": McapFile, ".db3": SqliteFile}
 _REPAIRS = {
     ".mcap": "`mcap recover` saves what is left of it",
     ".db3": "`sqlite3 FILE .recover` saves what is left of it",
@@ -48,41 +51,44 @@ class BagReader:
         self.topics: dict[str, Topic] = {}
         self.end_ns = 0
         for file in self.files:
-            with _opened(file) as reader:
-                if reader.message_count:
-                    self.end_ns = reader.end_time - 1
-                for connection in reader.connections:
-                    self._note(connection)
+            with _opened(file) as stored:
+                self.end_ns = max(self.end_ns, stored.end_ns)
+                for channel in stored.channels.values():
+                    self._note(channel)
 
-    def _note(self, connection: Any) -> None:
-        topic = self.topics.setdefault(_full_name(connection.topic), Topic())
-        topic.count += connection.msgcount
-        if not topic.definitions.get(connection.msgtype):
-            topic.definitions[connection.msgtype] = connection.msgdef.data
+    def _note(self, channel: Channel) -> None:
+        topic = self.topics.setdefault(_full_name(channel.topic), Topic())
+        topic.count += channel.count
+        if not topic.definitions.get(channel.type_name):
+            topic.definitions[channel.type_name] = channel.definition
 
     def records(self, types: Mapping[str, BagType]) -> Iterator[Record]:
         """Yield, in the order received, the messages of each topic that have the type given."""
         for file in self.files:
-            with _opened(file) as reader:
-                yield from _records(file, reader, types)
+            with _opened(file) as stored:
+                yield from _records(file, stored, types)
 
 
 def _full_name(topic: str) -> str:
     return "/" + topic.lstrip("/")
 
 
-def _records(file: Path, reader: Any, types: Mapping[str, BagType]) -> Iterator[Record]:
+def _records(file: Path, stored: StorageFile, types: Mapping[str, BagType]) -> Iterator[Record]:
     wanted = {
-        connection.id: connection
-        for connection in reader.connections
-        if (kind := types.get(_full_name(connection.topic))) and kind.name == connection.msgtype
+        key: channel
+        for key, channel in stored.channels.items()
+        if (kind := types.get(_full_name(channel.topic))) and kind.name == channel.type_name
     }
-    if not wanted:  # rosbags would take that to mean all
-        return
+    for channel in wanted.values():
+        if channel.serialization not in ("cdr", ""):
+            raise InputError(
+                f"{file}: {channel.topic} is stored as {channel.serialization}, not cdr. "
+                "Rewrite the bag with `ros2 bag convert`."
+            )
     count = 0
-    for connection, time_ns, data in reader.messages(list(wanted.values())):
-        topic = _full_name(connection.topic)
-        plain = _zstd().decompress(data) if data[:4] == _ZSTD_MAGIC else data
+    for key, time_ns, data in stored.messages(wanted):
+        topic = _full_name(wanted[key].topic)
+        plain = decompress("zstd", data) if data[:4] == _ZSTD_MAGIC else data
         count += 1
         try:
             message = types[topic].decode(plain)
@@ -93,26 +99,26 @@ def _records(file: Path, reader: Any, types: Mapping[str, BagType]) -> Iterator[
                 "it was recorded: copy it again, or source the workspace that recorded it."
             ) from error
         yield Record(topic, time_ns, message)
-    listed = sum(connection.msgcount for connection in wanted.values())
+    listed = sum(channel.count for channel in wanted.values())
     if count != listed:
-        raise ValueError(f"it lists {listed} messages, and its index leads to {count}")
+        raise ValueError(f"it lists {listed} messages, and holds {count}")
 
 
 @contextmanager
-def _opened(file: Path) -> Iterator[Any]:
-    """Yield a rosbags reader of one storage file. Whatever goes wrong is an InputError."""
+def _opened(file: Path) -> Iterator[StorageFile]:
+    """Yield one storage file, open. Whatever goes wrong is an InputError."""
     storage = storage_of(file)
-    rosbag2 = rosbags("rosbag2")
+    rosbags("rosbag2")  # its absence is no damage
     try:
         _refuse_unfinished(file)
         with ExitStack() as stack:
             plain = _unpacked(file, stack) if file.suffix == ".zstd" else file
-            yield stack.enter_context(rosbag2.Reader(stack.enter_context(plain_alias(plain))))
+            yield stack.enter_context(closing(_FORMATS[storage](plain)))
     except Error:
         raise
     except PermissionError as error:
         raise InputError(f"{file}: cannot be read. Check its permissions.") from error
-    except Exception as error:  # on damage, rosbags lets out the errors of all that it calls
+    except Exception as error:  # damage shows as an error of struct, zstd, lz4 or SQLite
         raise InputError(
             f"{file}: is damaged, cut short or not a ROS 2 bag "
             f"({str(error).rstrip('.') or type(error).__name__}). "
@@ -121,7 +127,7 @@ def _opened(file: Path) -> Iterator[Any]:
 
 
 def _refuse_unfinished(file: Path) -> None:
-    """rosbags ignores SQLite's write-ahead log, and would miss its messages in silence."""
+    """SQLite's write-ahead log is not read, and its messages would be missed in silence."""
     log = file.with_name(f"{file.name}-wal")
     if log.exists() and log.stat().st_size:
         raise InputError(
@@ -132,7 +138,7 @@ def _refuse_unfinished(file: Path) -> None:
 
 def _unpacked(file: Path, stack: ExitStack) -> Path:
     plain = Path(stack.enter_context(tempfile.TemporaryDirectory()), file.stem)
-    with _zstd().open(file, "rb") as source:
+    with zstd().open(file, "rb") as source:
         try:
             with plain.open("wb") as sink:
                 shutil.copyfileobj(source, sink)
@@ -142,12 +148,3 @@ def _unpacked(file: Path, stack: ExitStack) -> Path:
                 "Set TMPDIR to a folder that has room."
             ) from error
     return plain
-
-
-def _zstd() -> Any:
-    """Return the zstd module that rosbags itself depends on."""
-    if sys.version_info >= (3, 14):
-        from compression import zstd
-    else:
-        from backports import zstd
-    return zstd

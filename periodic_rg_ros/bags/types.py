@@ -1,21 +1,21 @@
 """Message types with no ROS: from a bag's definitions, the standard ones, or .msg files."""
 
 import functools
-import os
 import re
-import sys
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from periodic_rg_ros.bags.library import rosbags
 from periodic_rg_ros.errors import InputError
+from periodic_rg_ros.formats.ros_paths import install_prefixes
 from periodic_rg_ros.messages.types import Field
 
 _TYPE_NAME = re.compile(r"\w+(/\w+){2}", re.ASCII)
 _IDL_HEADING = re.compile(r"^={80}\nIDL: .*\n", re.MULTILINE)
+_IDL_MODULE = re.compile(r"^\s*module\s+\w+\s*\{", re.MULTILINE)
+_DIRECTIVE = re.compile(r"^[ \t]*#.*$", re.MULTILINE)
 _BLANKS = {"string": "", "wstring": "", "bool": False, "float32": 0.0, "float64": 0.0}
 _DTYPES = {"byte": "uint8", "char": "uint8", "octet": "uint8"}
 
@@ -96,9 +96,10 @@ def _standard_types(distro: str) -> Any:
 
 def _parse(name: str, definition: str) -> dict[str, Any]:
     typesys = rosbags("typesys")
-    if not _IDL_HEADING.match(definition):
+    if not _IDL_MODULE.search(definition):
         return dict(typesys.get_types_from_msg(definition, name)) if definition else {}
-    parts = _IDL_HEADING.split(definition)[1:]
+    # rosbag2 appends each included file, so the preprocessor's lines have had their effect.
+    parts = filter(str.strip, _IDL_HEADING.split(_DIRECTIVE.sub("", definition)))
     return {key: value for idl in parts for key, value in typesys.get_types_from_idl(idl).items()}
 
 
@@ -117,9 +118,8 @@ def _with_nested(name: str, known: dict[str, Any]) -> dict[str, Any]:
 
 def _installed(name: str) -> Any:
     """Return the definition in the type's .msg file, in a sourced workspace or in this venv."""
-    prefixes = [*os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep), sys.prefix]
-    for prefix in filter(None, prefixes):
-        file = Path(prefix, "share", f"{name}.msg")
+    for prefix in install_prefixes():
+        file = prefix / "share" / f"{name}.msg"
         if file.is_file():
             return rosbags("typesys").get_types_from_msg(file.read_text("utf-8"), name)[name]
     raise InputError(
