@@ -1,18 +1,31 @@
 """Compute the sets of a model file."""
 
-from launch.actions import DeclareLaunchArgument, RegisterEventHandler
-from launch.event_handlers import OnProcessExit
+from collections.abc import Mapping
+
+from launch.actions import DeclareLaunchArgument
 from launch.events.process import ProcessExited
-from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from launch import LaunchContext, LaunchDescription
+from periodic_rg_ros.ros.launch_arguments import self_contained
 
 
 def _fail_with_it(event: ProcessExited, context: LaunchContext) -> None:
     if event.returncode != 0 and not context.is_shutdown:
         raise RuntimeError("The sets were not written. sets_node has given the cause above.")
+
+
+def _sets(given: Mapping[str, str]) -> list[Node]:
+    parameters = {name: ParameterValue(value, value_type=str) for name, value in given.items()}
+    node = Node(
+        package="periodic_rg_ros",
+        executable="sets_node",
+        parameters=[parameters],
+        output="screen",
+        on_exit=_fail_with_it,
+    )
+    return [node]
 
 
 def generate_launch_description() -> LaunchDescription:
@@ -23,12 +36,4 @@ def generate_launch_description() -> LaunchDescription:
             "formulation", default_value="", description="In place of the model file's."
         ),
     ]
-    parameters = {
-        argument.name: ParameterValue(LaunchConfiguration(argument.name), value_type=str)
-        for argument in arguments
-    }
-    node = Node(
-        package="periodic_rg_ros", executable="sets_node", parameters=[parameters], output="screen"
-    )
-    watch = RegisterEventHandler(OnProcessExit(target_action=node, on_exit=_fail_with_it))
-    return LaunchDescription([*arguments, watch, node])
+    return self_contained(arguments, _sets)

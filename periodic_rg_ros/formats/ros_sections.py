@@ -7,9 +7,12 @@ from periodic_rg_ros.errors import ModelError
 from periodic_rg_ros.formats.unknown_keys import nearest_key
 
 # Parameters of the nodes themselves, which may stand beside the keys of a model or a scenario.
-_NODE_PARAMETERS = ("sets_file", "use_sim_time", "start_type_description_service", "qos_overrides")
+NODE_PARAMETERS = ("sets_file", "use_sim_time", "start_type_description_service", "qos_overrides")
 # Names that unrelated nodes use too, so that finding one in their sections means nothing.
-_COMMON_NAMES = ("period", "sample_time", "epsilon", "storage", "steps", "input_names")
+COMMON_NAMES = (
+    *("period", "sample_time", "epsilon", "storage", "steps", "input_names"),
+    *("autostart", "horizon", "weights", "trigger", "epoch", "seed", "noise", "output_frame"),
+)
 # So alike that a stray key in a section for all nodes is taken for a misspelling.
 _MISSPELLING = 0.8
 
@@ -42,7 +45,7 @@ def select_section(
             continue
         may_apply = "*" in owner + name or name.split("/")[-1] == node
         for key in ours:
-            if key in known and key not in _COMMON_NAMES and (may_apply or key not in selected):
+            if key in known and key not in COMMON_NAMES and (may_apply or key not in selected):
                 raise ModelError(
                     f"{key} stands under {name!r} and the rest under {owner!r}, so it may or may "
                     "not be meant for it. Put them in one section, or use a file of their own."
@@ -51,7 +54,7 @@ def select_section(
 
 
 def _without_node_parameters(keys: Mapping[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in keys.items() if key.split(".")[0] not in _NODE_PARAMETERS}
+    return {key: value for key, value in keys.items() if key.split(".")[0] not in NODE_PARAMETERS}
 
 
 def covers(pattern: str, name: str) -> bool:

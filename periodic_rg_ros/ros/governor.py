@@ -1,83 +1,97 @@
 """The lifecycle node: its transitions. What it does while active is in `ticker_wiring`."""
 
+import sys
 import traceback
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from lifecycle_msgs.srv import ChangeState
 from rcl_interfaces.msg import SetParametersResult
+from rclpy.clock import Clock, ClockType
 from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 
-from periodic_rg_ros.errors import Error
-from periodic_rg_ros.messages.fields import blaming_parameter
-from periodic_rg_ros.ros.parameters import declare_table, given_parameters, refuse_unused_qos
-from periodic_rg_ros.ros.spinner import HEARTBEAT, Spinner
+from periodic_rg_ros.errors import Error, InputError
+from periodic_rg_ros.messages.fields import Reader, blaming_parameter
+from periodic_rg_ros.messages.types import installed_type
+from periodic_rg_ros.ros.parameters import NodeParameters, as_parameters, plain_value
 from periodic_rg_ros.ros.ticker_wiring import TickerWiring
+from periodic_rg_ros.ros.topic_recorder import TopicRecorder
 from periodic_rg_ros.ros.topics import Topics
-from periodic_rg_ros.ticking.parameter_tables import FLAG, rows
+from periodic_rg_ros.ticking.parameter_tables import read_value, rows
+from periodic_rg_ros.ticking.qos_overrides import check_qos
 from periodic_rg_ros.ticking.settings import Settings, read_settings
 
 _SUCCESS, _FAILURE = TransitionCallbackReturn.SUCCESS, TransitionCallbackReturn.FAILURE
-_BEATS_A_REPORT = round(1.0 / HEARTBEAT)  # diagnostics at 1 Hz
 
 
-class Node(LifecycleNode):
-    """`state` and `reference` in, `governed_reference` out."""
+class GovernorNode(LifecycleNode):
+    """The node of `governor_node`, for a process and an executor of your own.
 
-    def __init__(self, argv: Sequence[str]) -> None:
-        super().__init__("reference_governor")
-        self._argv = argv
+        overrides = {"sets_file": "arm.npz", "autostart": True}
+        executor.add_node(GovernorNode(namespace="arm", parameter_overrides=overrides))
+
+    `parameter_overrides` is a dictionary, or rclpy's list. The other keywords, such as `context`
+    and `cli_args`, are rclpy's. With `autostart` it returns active, or raises `Error`.
+    """
+
+    def __init__(
+        self,
+        node_name: str = "reference_governor",
+        *,
+        parameter_overrides: Mapping[str, Any] | Sequence[Any] | None = None,
+        **options: Any,
+    ) -> None:
+        overrides = as_parameters(parameter_overrides or [])
+        super().__init__(node_name, parameter_overrides=overrides, **options)
         self._topics = Topics(self)
         self._wiring: TickerWiring | None = None
-        self._beats = 0
-        self._spinner = Spinner(self, self._beat)
-        self.stop = self._spinner.stop
-        declare_table(self, Settings)
+        self._failure = ""
+        argv = self._process_arguments() if options.get("use_global_arguments", True) else []
+        own = options.get("cli_args") or []
+        self._given = NodeParameters(self, [*argv, "--", *own], overrides)
+        self._given.declare_table(Settings)
+        self._given.pin_paths("sets_file")
         self.add_on_set_parameters_callback(self._on_set_parameters)
+        self._topics.timer(self._report, Clock(clock_type=ClockType.STEADY_TIME))
         for service in self.services:
             if service.srv_type is ChangeState:
                 service.callback = self._surviving(service.callback)
+        self._on_made()
 
-    def run(self) -> None:
-        """Serve until stopped."""
-        with blaming_parameter("autostart"):
-            autostart = FLAG.read(self.get_parameter("autostart").value)
-        if not autostart:
-            self._announce()
-        elif self.trigger_configure() == _SUCCESS:
-            self.trigger_activate()
-        self._spinner.run()
+    def _process_arguments(self) -> Sequence[str]:
+        """What `rclpy.init` was given, which it does not keep. By default it takes these."""
+        return sys.argv
+
+    def _on_made(self) -> None:
+        try:
+            self._autostart()
+        except Error:
+            self.destroy_node()
+            raise
+
+    def _autostart(self) -> None:
+        if read_value(Settings, "autostart", self.get_parameter("autostart").value):
+            if self.trigger_configure() != _SUCCESS or self.trigger_activate() != _SUCCESS:
+                raise InputError(f"autostart failed: {self._failure}")
+            return
+        try:  # say why nothing happens yet: a file that ROS ignored may have held `autostart`
+            read_settings(self._parameter_values())
+        except Error as error:
+            self.get_logger().warning(str(error))
+        self.get_logger().info("unconfigured: waiting for a lifecycle manager, as autostart is off")
 
     def on_configure(self, state: Any) -> Any:
-        # rclpy would swallow an exception, and log nothing.
-        try:
-            self._wiring = TickerWiring(self, self._topics, self._settings())
-            refuse_unused_qos(self)
-        except Error as error:
-            self.get_logger().error(f"cannot configure: {error}")
-        except Exception:
-            self.get_logger().error(f"cannot configure: {traceback.format_exc()}")
-        else:
-            return _SUCCESS
-        self.on_cleanup(state)
-        return _FAILURE
+        return self._attempt("configure", self._configure, self._free)
 
     def on_activate(self, state: Any) -> Any:
-        if self._wiring is None:
-            return _FAILURE
-        self._wiring.start()
-        self.get_logger().info("active")
-        return _SUCCESS
+        return self._attempt("activate", self._activate, self._stop)
 
     def on_deactivate(self, state: Any) -> Any:
-        if self._wiring is not None:
-            self._wiring.stop()
+        self._stop()
         return _SUCCESS
 
     def on_cleanup(self, state: Any) -> Any:
-        self.on_deactivate(state)
-        self._topics.close()
-        self._wiring = None
+        self._free()
         return _SUCCESS
 
     def on_shutdown(self, state: Any) -> Any:
@@ -87,26 +101,88 @@ class Node(LifecycleNode):
         self.get_logger().error(f"a transition from {state.label} failed: back to unconfigured")
         return self.on_cleanup(state)
 
-    def _settings(self) -> Settings:
-        return read_settings(given_parameters(self, self._argv))
+    def destroy_node(self) -> Any:
+        self._free()
+        return super().destroy_node()
 
-    def _announce(self) -> None:
-        """Say why nothing happens yet; a file that ROS ignored may have held `autostart`."""
-        try:
-            self._settings()
-        except Error as error:
-            self.get_logger().warning(str(error))
-        self.get_logger().info("unconfigured: waiting for a lifecycle manager, as autostart is off")
+    def _attempt(self, label: str, action: Callable[[], None], undo: Callable[[], None]) -> Any:
+        """rclpy would swallow an exception, and log nothing."""
+        with self._topics.lock:
+            try:
+                action()
+            except Exception as error:
+                self._failure = str(error) if isinstance(error, Error) else traceback.format_exc()
+                self.get_logger().error(f"cannot {label}: {self._failure}")
+                undo()
+                return _FAILURE
+        return _SUCCESS
 
-    def _beat(self) -> None:
-        self._beats += 1
-        if self._beats % _BEATS_A_REPORT == 0 and self._wiring and self._wiring.started:
+    def _parameter_values(self) -> dict[str, Any]:
+        return self._given.sources.located(self._given.values(rows(Settings)), "sets_file")
+
+    def _configure(self) -> None:
+        given, topics = self._parameter_values(), self._topics
+        settings = read_settings(given)
+        if settings.record_bag:
+            with blaming_parameter("record_bag"):
+                path = self._given.sources.expanded(given, "record_bag")["record_bag"]
+                topics.recorder = TopicRecorder(self, path)
+        self._wiring = TickerWiring(self, topics, settings)
+        if settings.record_bag:
+            self._listen_to_y(settings)
+        check_qos(given, topics.ends)
+
+    def _listen_to_y(self, settings: Settings) -> None:
+        with blaming_parameter("y_type"):
+            kind = installed_type(settings.y_type or settings.state_type)
+        if settings.y_type:
+            self._topics.subscribe(kind.message_class, "y", lambda _message: None)
+        if settings.y_fields:  # now, and not after an hour's recording
+            with blaming_parameter("y_fields"):
+                Reader(kind, settings.y_fields, len(settings.y_fields))
+
+    def _activate(self) -> None:
+        if self._wiring is None:
+            raise InputError("the node is not configured. Configure it first.")
+        if self._topics.recorder is not None:
+            self._topics.recorder.start()
+        self._wiring.start()
+        self.get_logger().info("active")
+
+    def _stop(self) -> None:
+        with self._topics.lock:
+            if self._wiring is not None:
+                self._wiring.stop()
+            if self._topics.recorder is not None:
+                self._topics.recorder.stop()
+
+    def _free(self) -> None:
+        with self._topics.lock:
+            self._stop()
+            self._topics.close()
+            self._wiring = None
+
+    def _report(self) -> None:
+        if self._wiring is not None and self._wiring.started:
             self._wiring.report()
 
     def _on_set_parameters(self, parameters: Sequence[Any]) -> Any:
-        names = [one.name for one in parameters if one.name in rows(Settings)]
-        if names and self._wiring is not None:
-            self.get_logger().warning(f"{', '.join(names)}: read at the next configure, not now")
+        changes = {
+            one.name: plain_value(one)
+            for one in parameters
+            if one.name in rows(Settings)
+            and plain_value(one) != plain_value(self.get_parameter_or(one.name))
+        }
+        try:
+            for name, value in changes.items():
+                read_value(Settings, name, value)
+        except Error as error:
+            return SetParametersResult(successful=False, reason=str(error))
+        if self._wiring is not None and "use_sim_time" in changes:
+            reason = "use_sim_time: cannot change while the node is configured. Clean it up first."
+            return SetParametersResult(successful=False, reason=reason)
+        if self._wiring is not None and changes:
+            self.get_logger().warning(f"{', '.join(changes)}: read at the next configure, not now")
         return SetParametersResult(successful=True)
 
     def _surviving(self, change_state: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:

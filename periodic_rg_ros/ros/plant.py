@@ -15,18 +15,14 @@ from periodic_rg_ros.messages.fields import SECOND, Reader, Writer, blaming_para
 from periodic_rg_ros.model.keys import MODEL_KEYS
 from periodic_rg_ros.model.limits import output_limits
 from periodic_rg_ros.ros.handshake import Handshake
-from periodic_rg_ros.ros.parameters import (
-    declare,
-    declare_table,
-    given_parameters,
-    refuse_unused_qos,
-)
-from periodic_rg_ros.ros.plant_settings import PlantSettings, read_plant
+from periodic_rg_ros.ros.parameters import MODEL_MARKERS, NodeParameters
+from periodic_rg_ros.ros.plant_settings import PLANT_KEYS, PlantSettings, read_plant
 from periodic_rg_ros.ros.recorder import Recorder
 from periodic_rg_ros.ros.spinner import Spinner
 from periodic_rg_ros.ros.topics import Topics
 from periodic_rg_ros.simulation.plant import Plant
 from periodic_rg_ros.simulation.scenario import SCENARIO_KEYS
+from periodic_rg_ros.ticking.qos_overrides import check_qos
 from periodic_rg_ros.ticking.settings import installed_types
 
 _POLL = 0.05  # seconds between looks for the governor
@@ -41,12 +37,14 @@ class Node(rclpy.node.Node):
 
     def __init__(self, argv: Sequence[str]) -> None:
         super().__init__("plant")
-        self._spinner = Spinner(self, self._beat)
+        self._spinner = Spinner(self)
         self.stop = self._spinner.stop
-        declare_table(self, PlantSettings)
-        declare(self, {**MODEL_KEYS, **SCENARIO_KEYS}, {})
-        given = given_parameters(self, argv)
-        self._settings, self._model, self._scenario = read_plant(given, argv)
+        parameters = NodeParameters(self, argv)
+        parameters.declare_table(PlantSettings)
+        parameters.declare({**MODEL_KEYS, **SCENARIO_KEYS}, {})
+        parameters.pin_paths("model_file", "sets_file")
+        given = parameters.values(PLANT_KEYS, (*MODEL_MARKERS, "reference_values"))
+        self._settings, self._model, self._scenario = read_plant(given, parameters)
         self._plays_reference = "reference_values" in given
         settings, model = self._settings, self._model
         v0 = settings.initial_input or None
@@ -56,9 +54,10 @@ class Node(rclpy.node.Node):
         self._tick = self._crossed = self._unanswered = 0
         self._running = self._answered = self._done = False
         self._progress = time.monotonic()
-        self._wire()
+        check_qos(given, self._wire().ends)
         self._handshake = Handshake(self, "governed_reference")
         steady = Clock(clock_type=ClockType.STEADY_TIME)
+        self.create_timer(1.0, self._beat, clock=steady)
         self._timer = self.create_timer(_POLL, self._look_for_governor, clock=steady)
 
     def run(self) -> None:
@@ -67,7 +66,7 @@ class Node(rclpy.node.Node):
             self._recorder = Recorder(self, self._settings, self._model, files)
             self._spinner.run()
 
-    def _wire(self) -> None:
+    def _wire(self) -> Topics:
         settings, model, topics = self._settings, self._model, Topics(self)
         state, reference, output = installed_types(settings)
         with blaming_parameter("state_fields"):
@@ -81,7 +80,7 @@ class Node(rclpy.node.Node):
             self._outlets["reference"] = topics.publisher(reference.message_class, "reference")
         self._y = topics.publisher(Float64MultiArray, "~/output")
         topics.subscribe(output.message_class, "governed_reference", self._on_governed)
-        refuse_unused_qos(self)
+        return topics
 
     def _look_for_governor(self) -> None:
         heard = all(outlet.get_subscription_count() for outlet in self._outlets.values())
@@ -89,9 +88,8 @@ class Node(rclpy.node.Node):
             return
         self.destroy_timer(self._timer)
         if not self._settings.lockstep:
-            # By way of a guard condition, which the executor serves after a v that is waiting.
-            advance = self.create_guard_condition(self._advance)
-            self._timer = self.create_timer(self._model.sample_time, advance.trigger)
+            # The spinner runs a timer only after a v that is waiting.
+            self._timer = self.create_timer(self._model.sample_time, self._advance)
         self._running = True
         self._publish()
 

@@ -1,6 +1,6 @@
 """The parameters of `plant_node`, and the plant and scenario that they give."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +8,7 @@ from periodic_rg_ros.errors import InputError
 from periodic_rg_ros.model.files import load_model
 from periodic_rg_ros.model.keys import KEYWORDS, MODEL_KEYS
 from periodic_rg_ros.model.model import Model
-from periodic_rg_ros.ros.parameters import given_model
+from periodic_rg_ros.ros.parameters import NodeParameters
 from periodic_rg_ros.sets.sets import load_sets
 from periodic_rg_ros.simulation.plant import NOISES
 from periodic_rg_ros.simulation.scenario import SCENARIO_KEYS, Scenario
@@ -54,14 +54,18 @@ class PlantSettings(Wiring):
     bag: str = parameter(TEXT, "", "A bag of the three topics, written at exit.")
 
 
+PLANT_KEYS = (*rows(PlantSettings), *MODEL_KEYS, *SCENARIO_KEYS)
+
+
 def read_plant(
-    given: Mapping[str, Any], argv: Sequence[str]
+    given: Mapping[str, Any], parameters: NodeParameters
 ) -> tuple[PlantSettings, Model, Scenario]:
     """Check the parameters. The governor's are let pass, so that one file may wire both."""
-    known = [*rows(PlantSettings), *MODEL_KEYS, *SCENARIO_KEYS]
-    refuse_unknown_parameters(given.keys() - rows(Settings), known)
+    refuse_unknown_parameters(given.keys() - rows(Settings), PLANT_KEYS)
+    given = parameters.sources.located(given, "model_file", "sets_file")
+    given = parameters.sources.expanded(given, "trace_file", "bag")
     settings = read_table(PlantSettings, given)
-    model = _model(settings, {key: given[key] for key in MODEL_KEYS if key in given}, argv)
+    model = _model(settings, {key: given[key] for key in MODEL_KEYS if key in given}, parameters)
     if not model.n_inputs:
         raise InputError("the model has no input, so there is no loop to close. Give it a B.")
     if not settings.lockstep and model.sample_time is None:
@@ -76,12 +80,12 @@ def read_plant(
     return settings, model, scenario
 
 
-def _model(settings: PlantSettings, keys: Mapping[str, Any], argv: Sequence[str]) -> Model:
+def _model(settings: PlantSettings, keys: Mapping[str, Any], parameters: NodeParameters) -> Model:
     """Keys given beside a file change its model, for a plant that the governor does not expect."""
     if settings.model_file:
         model = load_model(settings.model_file)
     elif settings.sets_file and not keys.keys() & {"A", "matrices_file"}:
         model = load_sets(settings.sets_file).model
     else:
-        return given_model(keys, argv)
+        return parameters.model(keys)
     return model.replace(**{key: value for key, value in keys.items() if key in KEYWORDS})

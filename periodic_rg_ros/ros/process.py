@@ -16,7 +16,7 @@ from periodic_rg_ros.errors import Error, InputError
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
-_BAD_INPUT = 2  # as `periodic-rg`
+BAD_INPUT = 2  # as `periodic-rg`
 _SPELLING = (
     "In ROS parameters a list holds one type and no lists. Write [1.0, 0.1], not [1, 0.1], and "
     'a matrix as a string: "1 0; 0 2", or ["1 0; 0 2", "0 1; 1 0"] for one a timeslot. '
@@ -40,7 +40,7 @@ def run_node(module: str, argv: Sequence[str] | None, serves: bool = True) -> in
         return _run(importlib.import_module(f"{__package__}.{module}").Node, words)
     except Error as error:
         print(f"{os.path.basename(words[0])}: {error}", file=sys.stderr)
-        return _BAD_INPUT
+        return BAD_INPUT
 
 
 def require_rclpy() -> None:
@@ -56,12 +56,16 @@ def require_rclpy() -> None:
 
 def _run(node_class: Any, words: list[str]) -> int:
     import rclpy
+    import rclpy.logging
     from rclpy.exceptions import ParameterException
     from rclpy.signals import SignalHandlerOptions
 
     # From here on an abrupt exit would leave DDS's shared memory behind.
     caught: list[int] = []
     _on_signal(lambda number, _frame: caught.append(number))
+    logger = rclpy.logging.get_logger(os.path.basename(words[0]))
+    warnings.showwarning = lambda message, *_where, **_more: logger.warning(str(message))
+    warnings.simplefilter("always", UserWarning)
     try:
         rclpy.init(args=words, signal_handler_options=SignalHandlerOptions.NO)
         node = node_class(words)
@@ -72,8 +76,7 @@ def _run(node_class: Any, words: list[str]) -> int:
         cure = "Check the file's path." if "Error opening" in cause else _SPELLING
         raise InputError(f"ROS refused the arguments: {cause}\n{cure}") from None
     gc.freeze()  # or each full collection walks all of SciPy, and stalls a tick for tens of ms
-    warnings.showwarning = lambda message, *_where, **_more: node.get_logger().warning(str(message))
-    warnings.simplefilter("always", UserWarning)
+    logger = node.get_logger()
     try:
         # A flag, since an exception raised by a handler can be swallowed where it lands.
         _on_signal(lambda _number, _frame: node.stop())
@@ -82,7 +85,7 @@ def _run(node_class: Any, words: list[str]) -> int:
         node.run()
     except Error as error:
         node.get_logger().error(str(error))
-        return _BAD_INPUT
+        return BAD_INPUT
     except KeyboardInterrupt:
         node.get_logger().warning("interrupted")
         return 128 + signal.SIGINT

@@ -11,13 +11,7 @@ import rclpy.node
 from periodic_rg_ros.errors import InputError
 from periodic_rg_ros.model.files import load_model
 from periodic_rg_ros.model.keys import MODEL_KEYS, OPTION_KEYS
-from periodic_rg_ros.ros.parameters import (
-    declare,
-    declare_table,
-    given_model,
-    given_parameters,
-    parameter_files,
-)
+from periodic_rg_ros.ros.parameters import MODEL_MARKERS, NodeParameters, parameter_files
 from periodic_rg_ros.sets.compute import compute_sets
 from periodic_rg_ros.sets.progress import Progress
 from periodic_rg_ros.ticking.parameter_tables import (
@@ -50,16 +44,17 @@ class Node(rclpy.node.Node):
         self._argv = argv
         self._logged = -_LOG_EVERY
         self._stopping = False
-        declare_table(self, ComputerSettings)
-        declare(self, MODEL_KEYS, {})
+        self._given = NodeParameters(self, argv)
+        self._given.declare_table(ComputerSettings)
+        self._given.declare(MODEL_KEYS, {})
 
     def run(self) -> None:
         """Do the job."""
-        given = given_parameters(self, self._argv)
+        ours, sources = [*rows(ComputerSettings), *MODEL_KEYS], self._given.sources
+        given = self._given.values(ours, MODEL_MARKERS)
         # The governor's parameters may share a file with the model's.
-        refuse_unknown_parameters(
-            given.keys() - rows(Settings), [*rows(ComputerSettings), *MODEL_KEYS]
-        )
+        refuse_unknown_parameters(given.keys() - rows(Settings), ours)
+        given = sources.expanded(sources.located(given, "model_file"), "sets_file")
         settings = read_table(ComputerSettings, given)
         if not settings.sets_file:
             raise InputError("sets_file: is not set. Give the path to write, such as sets.npz.")
@@ -84,7 +79,7 @@ class Node(rclpy.node.Node):
     def _arguments(self, model_file: str, keys: Mapping[str, Any]) -> dict[str, Any]:
         """The model, and the options that override its file's."""
         if not model_file:
-            return {"model": given_model(keys, self._argv)}
+            return {"model": self._given.model(keys)}
         for key in keys.keys() - OPTION_KEYS:
             raise InputError(
                 f"{key} is given beside model_file. Put it in {model_file}: only "

@@ -9,7 +9,7 @@ from std_msgs.msg import Float64MultiArray, MultiArrayDimension
 
 from periodic_rg_ros.errors import InputError
 from periodic_rg_ros.ros.diagnostics import Diagnostics
-from periodic_rg_ros.ros.topics import Topics, own_group
+from periodic_rg_ros.ros.topics import Topics
 from periodic_rg_ros.sets.sets import load_sets
 from periodic_rg_ros.ticking.settings import Settings, installed_types
 from periodic_rg_ros.ticking.tick_governor import STATUS_FIELDS, Tick
@@ -20,7 +20,7 @@ class TickerWiring:
     """Lives from configure to cleanup, and publishes only between `start` and `stop`."""
 
     def __init__(self, node: Any, topics: Topics, settings: Settings) -> None:
-        self._node, self._clock = node, node.get_clock()
+        self._node, self._clock, self._topics = node, node.get_clock(), topics
         sets = load_sets(settings.sets_file)
         state, reference, output = installed_types(settings)
         self._ticker = Ticker(settings, sets, state, reference, output)
@@ -51,7 +51,7 @@ class TickerWiring:
     def start(self) -> None:
         """Govern, from a fresh start."""
         self._ticker.restart()
-        self._timer = self._node.create_timer(1.0, self._on_clock, own_group())
+        self._timer = self._topics.timer(self._on_clock)
         self._timer.cancel()
         self._diagnostics.start()
 

@@ -17,6 +17,8 @@ Table = TypeVar("Table")
 # ROS itself gives these to every node.
 _OF_ROS = ("use_sim_time", "start_type_description_service")
 QOS_PREFIX = "qos_overrides."
+# `ros2 param dump` writes null, which ROS reads as text, and which `ros2 param load` makes "None".
+_NOTHING = ("", "null", "Null", "NULL", "~", "None")
 _LONGEST_TIME = 2**31  # seconds: a stamp holds no more
 _LARGEST_COUNT = 2**53  # beyond it a float skips whole numbers
 
@@ -93,7 +95,9 @@ def rows(table: Any) -> dict[str, "dataclasses.Field[Any]"]:
 
 def is_unset(value: Any) -> bool:
     """Whether a value is one of the ways in which ROS and launch files spell "not set"."""
-    return value is None or (isinstance(value, (str, list, tuple)) and len(value) == 0)
+    if isinstance(value, str):
+        return value in _NOTHING
+    return value is None or (isinstance(value, (list, tuple)) and len(value) == 0)
 
 
 def is_of_ros(name: str) -> bool:
@@ -110,11 +114,13 @@ def refuse_unknown_parameters(given: Iterable[str], known: Collection[str]) -> N
             raise InputError(f"{name[:64]!r} is not one of this node's parameters. {cure}")
 
 
+def read_value(table: Any, name: str, value: Any) -> Any:
+    """The checked value of one of the table's rows, or its default if `value` is not set."""
+    row = rows(table)[name]
+    with blaming_parameter(name):
+        return row.default if is_unset(value) else row.metadata["kind"].read(value)
+
+
 def read_table(table: type[Table], given: Mapping[str, Any]) -> Table:
     """Check the values that `given` has for the table's rows. The other rows keep their default."""
-    values = {}
-    for name, row in rows(table).items():
-        if not is_unset(given.get(name)):
-            with blaming_parameter(name):
-                values[name] = row.metadata["kind"].read(given[name])
-    return table(**values)
+    return table(**{name: read_value(table, name, given.get(name)) for name in rows(table)})

@@ -23,6 +23,7 @@ from periodic_rg_ros.ticking.parameter_tables import (
     refuse_unknown_parameters,
     rows,
 )
+from periodic_rg_ros.ticking.recording_settings import Recording
 
 _ARRAY = "std_msgs/msg/Float64MultiArray"
 _PATHS = "A field path for each {}, or one to a whole array. Not set: `data`."
@@ -41,7 +42,7 @@ class Wiring:
 
 
 @dataclass(frozen=True)
-class Settings(Wiring):
+class Settings(Wiring, Recording):
     """The checked parameters of `governor_node`."""
 
     sets_file: str = parameter(TEXT, "", "The sets, loaded at configure. Required.")

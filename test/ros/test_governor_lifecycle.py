@@ -55,8 +55,9 @@ def test_every_transition_and_no_output_but_while_active(graph, saved):
 
 
 def test_a_failed_configure_logs_its_cause_and_can_be_tried_again(graph, saved, tmp_path):
-    node = graph.start("governor_node", {"autostart": True})
-    graph.wait_for_log(node, "sets_file: is not set")
+    node = graph.start("governor_node")
+    assert not graph.transition("configure")
+    assert "cannot configure: sets_file: is not set" in node.log
     good = saved()
     damaged = tmp_path / "damaged.npz"
     damaged.write_bytes(Path(good).read_bytes()[:-200])
@@ -98,8 +99,9 @@ def test_no_parameter_is_ignored_in_silence(graph, saved, tmp_path, section, lin
     file = tmp_path / "governor.yaml"
     file.write_text(f"{section}:\n  ros__parameters:\n    {line}\n")
     node = graph.start("governor_node", {"sets_file": saved(), "autostart": True}, [file])
-    graph.wait_for_log(node, words)
-    assert graph.state() == "unconfigured"
+    assert graph.wait_for_exit(node) == 2  # so that launch can tell
+    assert words in node.log
+    assert "Traceback" not in node.log
 
 
 def _usage(node):
@@ -135,10 +137,10 @@ def test_200_cycles_under_traffic_leak_nothing(graph, saved):
 
 COUNT_OBJECTS = """
 import gc, sys, rclpy
-from periodic_rg_ros.ros.governor import Node
+from periodic_rg_ros.ros.governor import GovernorNode
 
 rclpy.init(args=["", "--ros-args", "-p", "sets_file:=" + sys.argv[1], "--log-level", "error"])
-node = Node([])
+node = GovernorNode()
 for _ in range(3):
     for _ in range(20):
         node.trigger_configure(), node.trigger_activate()

@@ -1,5 +1,6 @@
 """The committed bag, and small bags and parameter files made on the spot."""
 
+import copy
 from pathlib import Path
 
 import yaml
@@ -33,8 +34,13 @@ def write_records(path, records):
     return path
 
 
+def _copied(keys):
+    return {key: copy.deepcopy(value) for key, value in keys.items()}
+
+
 def write_sections(path, sections):
     """Write a ROS parameter file, from each section's name to its parameters."""
-    document = {name: {"ros__parameters": keys} for name, keys in sections.items()}
+    # Copies, since YAML would write an alias for an object that comes twice, and ROS reads none.
+    document = {name: {"ros__parameters": _copied(keys)} for name, keys in sections.items()}
     path.write_text(yaml.safe_dump(document, sort_keys=False))
     return path
