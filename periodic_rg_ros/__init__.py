@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from periodic_rg_ros.governor.governor import Governor
     from periodic_rg_ros.governor.step import Status, Step
     from periodic_rg_ros.model.files import load_model
-    from periodic_rg_ros.model.lqr import periodic_lqr
+    from periodic_rg_ros.model.lqr import periodic_lqr, periodic_observer
     from periodic_rg_ros.model.model import Model
     from periodic_rg_ros.replay.replay_bag import replay_bag
     from periodic_rg_ros.sets.compute import compute_sets
@@ -34,6 +34,7 @@ __all__ = [
     "load_model",
     "load_sets",
     "periodic_lqr",
+    "periodic_observer",
     "replay_bag",
     "verify_sets",
 ]
@@ -51,6 +52,7 @@ _HOMES = {
     "load_model": "model.files",
     "load_sets": "sets.sets",
     "periodic_lqr": "model.lqr",
+    "periodic_observer": "model.lqr",
     "replay_bag": "replay.replay_bag",
     "verify_sets": "sets.verify",
 }

@@ -28,6 +28,7 @@ MIRRORS = {"w_min": "w_max", "y_error_min": "y_error_max"}
 _ERRORS = ("x_error", "x_step_error", "x_drift_error", "y_error_min", "y_error_max")
 _WITHIN = ("C_within", "D_within", "F_within", "y_trim_within")
 _MEASURED = ("C_measured", "measurement_error", "observer_gain")
+DEPENDANTS = {"C_within": _WITHIN, "C_measured": _MEASURED}
 # A model with no input, disturbance, polytope and so on has these as empty arrays.
 _MAY_BE_EMPTY = (
     *("B", "D", "E", "F", "S", "s", "w_min", "w_max", "v_min", "v_max", "v_trim"),
@@ -51,6 +52,7 @@ _NEEDS = {
 
 def complete(keywords: Mapping[str, Any]) -> dict[str, Any]:
     """Every attribute of the model that `keywords` describe."""
+    refuse_systems(keywords)
     given = {key: value for key, value in keywords.items() if not _is_absent(key, value)}
     _require_partners(given)
     reader = _Reader(given)
@@ -85,6 +87,20 @@ def complete(keywords: Mapping[str, Any]) -> dict[str, Any]:
         if attributes["input_delay"] and "B" not in given:
             raise ModelError("has no effect without B. Give B, or remove input_delay.")
     return attributes
+
+
+def is_system(value: Any) -> bool:
+    """Whether `value` is a system of python-control or SciPy, some of which are callable."""
+    return hasattr(value, "dt") and (hasattr(value, "ninputs") or hasattr(value, "to_ss"))
+
+
+def refuse_systems(keywords: Mapping[str, Any]) -> None:
+    """Refuse a system, or a list of them, where an array is expected."""
+    for key, value in keywords.items():
+        if is_system(value[0] if isinstance(value, (list, tuple)) and value else value):
+            raise ModelError(
+                f"{key}: is a whole system, not an array. Use Model.from_system(system, ...)."
+            )
 
 
 def whole_state_trim(x_trim: Array, D: Array, v_trim: Array) -> Array:

@@ -8,46 +8,76 @@ import numpy as np
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.errors import ModelError
 from periodic_rg_ros.formats.values import blaming
+from periodic_rg_ros.model.controllers import Controller, dynamic_feedback, sensors, state_feedback
 from periodic_rg_ros.model.names import default_names
-from periodic_rg_ros.model.shapes import Shape, fit_matrices, read_slots
+
+_CALIBRATED = ("y_error_min", "y_error_max", "x_step_error", "x_drift_error")
 
 
 def closed_loop(plant: SimpleNamespace, K: Any, G: Any) -> dict[str, Any]:
-    """The keywords of `Model.close_loop`'s result, from the open plant's attributes."""
+    """The keywords of `Model.close_loop`'s result. The plant, and K if it is one, are models."""
     require_open_plant(plant.B, plant.input_delay)
+    for key in _CALIBRATED:
+        if getattr(plant, key).any():
+            raise ModelError(
+                f"{key}: was measured on the open plant, and does not hold under feedback. "
+                "Close the loop first, and calibrate that."
+            )
+    if not isinstance(K, SimpleNamespace):
+        return _connected(plant, state_feedback(plant, K, G))
+    if G is not None:
+        raise ModelError(
+            "G: goes only with gains K. Make the reference an input of the controller."
+        )
+    with blaming("the controller"):
+        return _connected(plant, dynamic_feedback(plant, K))
+
+
+def _connected(plant: SimpleNamespace, controller: Controller) -> dict[str, Any]:
+    """Every signal is written as a map of (x, c, v, w, e), with c the controller's state."""
     N, n, m = plant.B.shape
-    feedback = periodic_matrices("K", K, (m, n), N)
-    forward = np.eye(m)[None] if G is None else periodic_matrices("G", G, (m, None), N)
-    # The outputs are (y, u), so C and D are first those of the open plant with u appended.
-    C = np.hstack([plant.C, np.zeros((N, m, n))])
-    D = np.hstack([plant.D, np.broadcast_to(np.eye(m), (N, m, m))])
-    F = np.hstack([plant.F, np.zeros((N, m, plant.F.shape[2]))])
-    # The controller sees x + e, so each uncertain state adds a disturbance.
-    uncertain = np.flatnonzero(plant.x_error)
-    error = np.tile(plant.x_error[uncertain], (N, 1))
+    M, error = sensors(plant)
+    q, added, p = M.shape[1], controller.A.shape[1], plant.C.shape[1]
+    uncertain = np.flatnonzero(error.any(axis=0))  # each such measurement adds a disturbance
+    ends = np.cumsum([n, added, controller.B.shape[2] - q, plant.E.shape[2]])
+    x, c, v, w, e = np.split(np.eye(ends[-1] + len(uncertain)), ends)
+    sensed = np.hstack([M @ x + np.eye(q)[:, uncertain] @ e, np.broadcast_to(v, (N, *v.shape))])
+    u = controller.C @ c + controller.D @ sensed
+
+    def parts(keys: list[str], rows: Array) -> dict[str, Array]:
+        return dict(zip(keys, np.split(rows, ends[1:3], axis=2), strict=True))
+
+    def with_u(rows: Array, of_u: Array) -> Array:
+        """Each instant's p rows, followed by u, which is held through the timeslot."""
+        blocks = (block for i in range(0, rows.shape[1], p) for block in (rows[:, i : i + p], of_u))
+        return np.hstack([rows[:, :0], *blocks])
+
+    ahead = [plant.A @ x + plant.B @ u + plant.E @ w, controller.A @ c + controller.B @ sensed]
+    keywords: dict[str, Any] = parts(["A", "B", "E"], np.hstack(ahead))
+    for end in ("", "_within"):
+        C, D, F, y_trim = (getattr(plant, key + end) for key in ("C", "D", "F", "y_trim"))
+        keywords |= parts([key + end for key in "CDF"], with_u(C @ x + D @ u + F @ w, u))
+        keywords["y_trim" + end] = with_u(y_trim, plant.v_trim)
     unnamed = plant.input_names == default_names("v", m)
     return {
-        "A": plant.A - plant.B @ feedback,
-        "B": plant.B @ forward,
-        "C": C - D @ feedback,
-        "D": D @ forward,
-        "E": np.dstack([plant.E, -plant.B @ feedback[:, :, uncertain]]),
-        "F": np.dstack([F, -D @ feedback[:, :, uncertain]]),
-        "w_min": np.hstack([plant.w_min, -error]),
-        "w_max": np.hstack([plant.w_max, error]),
+        **keywords,
+        **controller.reference,
+        "w_min": np.hstack([plant.w_min, -error[:, uncertain]]),
+        "w_max": np.hstack([plant.w_max, error[:, uncertain]]),
         "y_min": np.hstack([plant.y_min, plant.v_min]),
         "y_max": np.hstack([plant.y_max, plant.v_max]),
         "S": [np.pad(rows, ((0, 0), (0, m))) for rows in plant.S],
         "s": plant.s,
-        "x_trim": plant.x_trim,
-        "v_trim": plant.v_trim if G is None else None,
-        "y_trim": np.hstack([plant.y_trim, plant.v_trim]),
-        "x_error": plant.x_error,
+        "x_trim": np.hstack([plant.x_trim, controller.x_trim]),
+        "x_error": np.pad(plant.x_error, (0, added)),
+        "C_measured": np.pad(plant.C_measured, ((0, 0), (0, 0), (0, added))),
+        "measurement_error": plant.measurement_error,
         "period": N,
         "sample_time": plant.sample_time,
-        "state_names": plant.state_names,
+        "state_names": plant.state_names + controller.state_names,
         "output_names": plant.output_names
         + (default_names("u", m) if unnamed else plant.input_names),
+        "adjustable_limits": plant.adjustable_limits,
         "options": plant.options,
     }
 
@@ -61,17 +91,3 @@ def require_open_plant(B: Array, input_delay: int) -> None:
             "input_delay: on the open plant it would lie inside the loop. Model an actuator's "
             "delay as states; give the delay of the reference to close_loop."
         )
-
-
-def periodic_matrices(key: str, value: Any, shape: Shape, period: int) -> Array:
-    """`value` as finite matrices of `shape`, one for each timeslot."""
-    with blaming(key):
-        slots = read_slots(value, lambda given: fit_matrices(given, shape, period))
-        if len(slots) not in (1, period):
-            raise ModelError(
-                f"has {len(slots)} timeslots, but the plant has {period}. "
-                "Give one for each timeslot, or one for all."
-            )
-        if not np.isfinite(slots).all():
-            raise ModelError("holds an infinity. Give finite numbers.")
-    return np.repeat(np.stack(slots), period // len(slots), axis=0)

@@ -1,35 +1,20 @@
-"""The periodic linear-quadratic regulator.
+"""Gains for a periodic plant: the linear-quadratic regulator, and an observer."""
 
-A timeslot maps the cost-to-go P to H + A' P (I + G P)^-1 A, with G = B R^-1 B' and H = Q. Two such
-maps compose into a third, so one stands for the whole period, and composing that with itself
-doubles the horizon (structure-preserving doubling: Chu, Fan, Lin and Wang, 2004). No A is inverted.
-"""
-
-from functools import reduce
-from typing import Any, NamedTuple
+from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.errors import ModelError
 from periodic_rg_ros.formats.values import blaming, read_numbers
-from periodic_rg_ros.model.feedback import periodic_matrices, require_open_plant
+from periodic_rg_ros.model.controllers import designed_observer, periodic_matrices
+from periodic_rg_ros.model.feedback import require_open_plant
 from periodic_rg_ros.model.model import Model
+from periodic_rg_ros.model.riccati import MULTIPLIER_TOLERANCE, regulator_gains
 
 # How far a weight, scaled to a unit diagonal, may be from symmetric or definite: room for rounding.
 WEIGHT_TOLERANCE = 1e-9
-# A closed-loop multiplier this near the unit circle is a mode on it that the gains left alone.
-MULTIPLIER_TOLERANCE = 1e-9
-# 2^40 periods outlast any mode that is MULTIPLIER_TOLERANCE inside the circle.
-_DOUBLINGS = 40
-# Plain Riccati sweeps afterwards. They contract, so they remove what rounding the doubling left.
-_SWEEPS = 3
-
-
-class _Riccati(NamedTuple):
-    A: Array
-    G: Array
-    H: Array
 
 
 def periodic_lqr(plant: Model, Q: Any, R: Any) -> Array:
@@ -40,19 +25,9 @@ def periodic_lqr(plant: Model, Q: Any, R: Any) -> Array:
     if not isinstance(plant, Model):
         raise ModelError("plant: is no Model. Give Model(A=..., B=...).")
     require_open_plant(plant.B, plant.input_delay)
-    A, B = plant.A, plant.B
     Q = _weight("Q", Q, plant.n_states, plant.period, definite=False)
     R = _weight("R", R, plant.n_inputs, plant.period, definite=True)
-    try:
-        with np.errstate(over="ignore", invalid="ignore"):
-            G = B @ np.linalg.solve(R, B.transpose(0, 2, 1))
-            horizon = reduce(_compose, map(_Riccati, A, G, Q))
-            for _ in range(_DOUBLINGS):
-                horizon = _compose(horizon, horizon)
-            K = _sweep(A, B, Q, R, horizon.H)
-            radius = np.abs(np.linalg.eigvals(reduce(np.matmul, (A - B @ K)[::-1]))).max()
-    except np.linalg.LinAlgError:
-        radius = np.inf
+    K, radius = regulator_gains(plant.A, plant.B, Q, R)
     if not radius < 1 - MULTIPLIER_TOLERANCE:
         left = f" (a multiplier of size {radius:.6g} remains)" if np.isfinite(radius) else ""
         raise ModelError(
@@ -62,28 +37,15 @@ def periodic_lqr(plant: Model, Q: Any, R: Any) -> Array:
     return K
 
 
-def _compose(early: _Riccati, late: _Riccati) -> _Riccati:
-    coupling = np.eye(len(early.A)) + early.G @ late.H
-    A, G = np.hsplit(np.linalg.solve(coupling, np.hstack([early.A, early.G])), 2)
-    return _Riccati(
-        A=late.A @ A,
-        G=_symmetric(late.G + late.A @ G @ late.A.T),
-        H=_symmetric(early.H + early.A.T @ late.H @ A),
-    )
+def periodic_observer(plant: Model) -> Array:
+    """Gains L_k, of shape (N, n, q), for the observer x+ = A x + B u + L (m - C_measured x).
 
-
-def _sweep(A: Array, B: Array, Q: Array, R: Array, P: Array) -> Array:
-    """The gains of every timeslot, backwards from the cost-to-go at the end of the period."""
-    K = np.empty_like(B.transpose(0, 2, 1), order="C")
-    for k in _SWEEPS * list(reversed(range(len(A)))):
-        K[k] = np.linalg.solve(R[k] + B[k].T @ P @ B[k], B[k].T @ P @ A[k])
-        closed = A[k] - B[k] @ K[k]
-        P = _symmetric(Q[k] + K[k].T @ R[k] @ K[k] + closed.T @ P @ closed)
-    return K
-
-
-def _symmetric(X: Array) -> Array:
-    return (X + X.T) / 2
+    They are those of a Kalman predictor for the plant's bounds on w and on the measurements,
+    and those that `Model.close_loop` uses where the plant has no `observer_gain`.
+    """
+    if not (isinstance(plant, Model) and plant.n_measurements):
+        raise ModelError("plant: has nothing measured. Give Model(A=..., C_measured=...).")
+    return designed_observer(SimpleNamespace(**vars(plant)))
 
 
 def _weight(key: str, value: Any, size: int, period: int, definite: bool) -> Array:

@@ -13,10 +13,13 @@ from periodic_rg_ros.errors import ModelError
 from periodic_rg_ros.formats.matrix_text import format_matrix
 from periodic_rg_ros.formats.ros_writing import write_parameters
 from periodic_rg_ros.formats.unknown_keys import refuse_unknown
+from periodic_rg_ros.formats.values import blaming
 from periodic_rg_ros.model.checks import (
+    DEPENDANTS,
     MIRRORS,
     NO_LIMIT,
     complete,
+    is_system,
     whole_state_trim,
 )
 from periodic_rg_ros.model.continuous import discretise
@@ -26,6 +29,7 @@ from periodic_rg_ros.model.linearise import linearise
 from periodic_rg_ros.model.names import NAME_PREFIXES, default_names
 from periodic_rg_ros.model.options import SetOptions
 from periodic_rg_ros.model.simulator import StepFunction
+from periodic_rg_ros.model.systems import from_systems
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -106,8 +110,22 @@ class Model:
         Give `period` (N), `cycle_time` (the seconds of one period) or `sample_time`, and the
         keywords of `Model`. Any array may be a function of t, from 0 to `cycle_time`. A, B and E
         are integrated; the others are taken at the start of each timeslot.
+
+        With `times`, the matrices and trims may be samples at those seconds of the cycle, evenly
+        spaced or not. With `between_samples=True` the limits hold at every instant.
         """
         return cls(options=options, **discretise(keywords))
+
+    @classmethod
+    def from_system(
+        cls, system: Any, *, options: SetOptions | None = None, **keywords: Any
+    ) -> "Model":
+        """The model of a python-control or scipy.signal system, or of a list with one a timeslot.
+
+        A continuous one takes the keywords of `from_continuous`, and with `times` the list holds
+        samples. A discrete one takes those of `Model`, and brings its own sample time.
+        """
+        return cls(options=options, **from_systems(system, keywords))
 
     @classmethod
     def from_simulator(
@@ -148,15 +166,7 @@ class Model:
 
     def replace(self, **changes: Any) -> "Model":
         """A model with some keywords changed. None removes one; what was at its default follows."""
-        keywords = self._keywords()
-        for key in ("C", "D", "F", "y_trim"):
-            if key in changes and f"{key}_within" in keywords.keys() - changes.keys():
-                warnings.warn(
-                    f"{key} is changed but {key}_within is not, so the limits between ticks are "
-                    "still on the old outputs. Change both, or build the model again.",
-                    stacklevel=2,
-                )
-        return Model(**{**keywords, "options": self.options, **changes})
+        return Model(**_changed({**self._keywords(), "options": self.options}, changes))
 
     def close_loop(self, K: Any, G: Any = None, **changes: Any) -> "Model":
         """The closed loop of this open plant under u = -K_k x + G_k v, in deviations from trim.
@@ -165,8 +175,19 @@ class Model:
         `v_max` as their limits. The plant's `x_error` also reaches u, as a disturbance. `G`
         defaults to I, and v then keeps u's trim; G = K @ M makes M v a setpoint for x. `changes`
         are keywords of the result, such as `input_names`.
+
+        If the plant has `C_measured`, K acts on the estimate of an observer, whose gain is
+        `observer_gain` or else `periodic_observer(plant)`. K may also be a controller with states:
+        a `Model`, or what `from_system` takes, whose outputs are u. Its inputs are the plant's
+        measurements (or states) and then the references, or just the errors v - measurement.
+        The states of the observer or controller follow the plant's.
         """
-        return Model(**{**closed_loop(SimpleNamespace(**vars(self)), K, G), **changes})
+        if is_system(K):
+            with blaming("the controller"):
+                K = Model(**from_systems(K, {"sample_time": self.sample_time}, controller=True))
+        controller = SimpleNamespace(**vars(K)) if isinstance(K, Model) else K
+        keywords = closed_loop(SimpleNamespace(**vars(self)), controller, G)
+        return Model(**_changed(keywords, changes))
 
     def save(self, path: str | os.PathLike[str], **options: Any) -> None:
         """Write a ROS 2 parameter file from which `load_model` gives exactly this model.
@@ -237,6 +258,22 @@ class Model:
             return bool((value != np.tile(self.y_trim, value.shape[1] // self.n_outputs)).any())
         default = -getattr(self, MIRRORS[key]) if key in MIRRORS else NO_LIMIT.get(key, 0)
         return bool((value != default).any())
+
+
+def _changed(keywords: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    """`keywords` with `changes`. Removing a key removes those that have no meaning without it."""
+    for key, dependants in DEPENDANTS.items():
+        if key in changes and changes[key] is None:
+            keywords = {name: value for name, value in keywords.items() if name not in dependants}
+    for key in ("C", "D", "F", "y_trim"):
+        within = f"{key}_within"
+        if key in changes and within not in changes and np.size(keywords.get(within, ())):
+            warnings.warn(
+                f"{key} is changed but {within} is not, so the limits between ticks are "
+                "still on the old outputs. Change both, or build the model again.",
+                stacklevel=3,
+            )
+    return {**keywords, **changes}
 
 
 def _same(one: Any, other: Any) -> bool:

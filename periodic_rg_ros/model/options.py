@@ -30,7 +30,7 @@ class SetOptions:
             "epsilon": _epsilon,
             "storage": lambda value: _choice(value, STORAGES),
             "segments": lambda value: None if value is None else whole_number(value, 1, MAX_PERIOD),
-            "minimal": _flag,
+            "minimal": read_flag,
         }
         for key, read in readers.items():
             with blaming(key):
@@ -66,7 +66,8 @@ def _epsilon(value: Any) -> float:
     return epsilon
 
 
-def _flag(value: Any) -> bool:
+def read_flag(value: Any) -> bool:
+    """True or false, which may be written as a string."""
     if isinstance(value, (bool, np.bool_)):
         return bool(value)
     return _choice(value, ("true", "false")) == "true"

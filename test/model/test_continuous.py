@@ -6,7 +6,7 @@ from scipy.signal import cont2discrete
 
 from periodic_rg_ros import Model
 from periodic_rg_ros.errors import ModelError
-from periodic_rg_ros.model import continuous
+from periodic_rg_ros.model import flows
 from support.models import multipliers
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -111,6 +111,6 @@ def test_other_functions_are_taken_at_the_ticks():
     ],
 )
 def test_refusals(change, message, monkeypatch):
-    monkeypatch.setattr(continuous, "_MAX_STEPS", 256)
+    monkeypatch.setattr(flows, "_MAX_STEPS", 256)
     with pytest.raises(ModelError, match=message):
         Model.from_continuous(**{"A": -1, "cycle_time": 1, "period": 2, **change})

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from periodic_rg_ros import Error, Model
-from periodic_rg_ros.model.stability import require_detectable, require_stable
+from periodic_rg_ros.model.stability import require_stable
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -60,7 +60,8 @@ def test_an_undetectable_mode_is_named(A, C, said, units):
 
 def test_a_mode_seen_in_one_timeslot_or_through_another_state_is_detectable():
     A = [[1, 0.1, 0], [0, 1, 0], [0, 0, 0.5]]
-    require_detectable(Model(A=A, C_measured=[1, 0, 0], measurement_error=["inf", "1", "inf"]))
+    seen = {"C_measured": [[1, 0, 0]], "measurement_error": ["inf", "1", "inf"]}
+    assert "not asymptotically stable" in refusal(require_stable, A, **seen)
     assert "not detectable" in refusal(
-        require_detectable, A, C_measured=[[1, 0, 0]], measurement_error=np.inf
+        require_stable, A, C_measured=[[1, 0, 0]], measurement_error=np.inf
     )

@@ -1,0 +1,102 @@
+"""The periodic Riccati equation, for a regulator's gains and, by duality, an observer's.
+
+A timeslot maps the cost-to-go P to H + A' P (I + G P)^-1 A, with G = B R^-1 B' and H = Q. Two such
+maps compose into a third, so one stands for the whole period, and composing that with itself
+doubles the horizon (structure-preserving doubling: Chu, Fan, Lin and Wang, 2004). No A is inverted.
+"""
+
+from collections.abc import Sequence
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from periodic_rg_ros.arrays import Array
+from periodic_rg_ros.errors import ModelError
+from periodic_rg_ros.model.modes import require_detectable
+
+# An exact sensor is taken to be this much better than the signal that it reads, and a state that
+# nothing disturbs to be stirred by this share of what the sensors can resolve. Both keep the
+# observer's equation solvable.
+_SMALL = 1e-2
+# A closed-loop multiplier this near the unit circle is a mode on it that the gains left alone.
+MULTIPLIER_TOLERANCE = 1e-9
+# 2^40 periods outlast any mode that is MULTIPLIER_TOLERANCE inside the circle.
+_DOUBLINGS = 40
+# Plain Riccati sweeps afterwards. They contract, so they remove what rounding the doubling left.
+_SWEEPS = 3
+
+
+class _Riccati(NamedTuple):
+    A: Array
+    G: Array
+    H: Array
+
+
+def regulator_gains(A: Array, B: Array, Q: Array, R: Array) -> tuple[Array, float]:
+    """The gains K_k, and the size of the largest multiplier that they leave."""
+    try:
+        with np.errstate(over="ignore", invalid="ignore"):
+            G = B @ np.linalg.solve(R, B.transpose(0, 2, 1))
+            horizon = reduce(_compose, map(_Riccati, A, G, Q))
+            for _ in range(_DOUBLINGS):
+                horizon = _compose(horizon, horizon)
+            K = _sweep(A, B, Q, R, horizon.H)
+            radius = np.abs(np.linalg.eigvals(reduce(np.matmul, (A - B @ K)[::-1]))).max()
+    except np.linalg.LinAlgError:
+        return B.transpose(0, 2, 1), np.inf
+    return K, float(radius)
+
+
+def observer_gains(A: Array, C: Array, error: Array, pushes: Array, names: Sequence[str]) -> Array:
+    """The periodic Kalman predictor's gains, with bounds in place of standard deviations.
+
+    `error` bounds each measurement's error, and `pushes` is E times the disturbance's bounds.
+    """
+    require_detectable(A, C, error, names)
+    read = np.isfinite(error)
+    C, error = C * read[:, :, None], np.where(read, error, 0.0)
+    rows = np.abs(C).max(axis=0)
+    signal = rows @ np.abs(pushes).sum(axis=2).max(axis=0)
+    for size in (error.max(axis=0), _SMALL * signal, rows.sum(axis=1), 1.0):
+        error = np.where(error > 0, error, size)
+    # How strongly each state shows in the measurements, at once or through other states.
+    links = np.abs(A).mean(axis=0)
+    links /= max(float(np.abs(np.linalg.eigvals(links)).max()), 1.0)
+    seen = (np.abs(C) / error[:, :, None]).max(axis=(0, 1))
+    for _ in names:
+        seen = np.maximum(seen, seen @ links * (seen == 0))
+    stir = (_SMALL if pushes.any() else 1.0) / np.where(seen > 0, seen, np.inf)
+    Q = pushes @ pushes.transpose(0, 2, 1) + np.diag(stir**2)
+    R = error[:, :, None] ** 2 * np.eye(C.shape[1])
+    K, radius = regulator_gains(*(M[::-1].transpose(0, 2, 1) for M in (A, C, Q, R)))
+    if not radius < 1 - MULTIPLIER_TOLERANCE:
+        raise ModelError(
+            "no observer could be designed: a mode that does not die out shows too faintly in "
+            "C_measured. Measure more, or give observer_gain."
+        )
+    return K[::-1].transpose(0, 2, 1)
+
+
+def _compose(early: _Riccati, late: _Riccati) -> _Riccati:
+    coupling = np.eye(len(early.A)) + early.G @ late.H
+    A, G = np.hsplit(np.linalg.solve(coupling, np.hstack([early.A, early.G])), 2)
+    return _Riccati(
+        A=late.A @ A,
+        G=_symmetric(late.G + late.A @ G @ late.A.T),
+        H=_symmetric(early.H + early.A.T @ late.H @ A),
+    )
+
+
+def _sweep(A: Array, B: Array, Q: Array, R: Array, P: Array) -> Array:
+    """The gains of every timeslot, backwards from the cost-to-go at the end of the period."""
+    K = np.empty_like(B.transpose(0, 2, 1), order="C")
+    for k in _SWEEPS * list(reversed(range(len(A)))):
+        K[k] = np.linalg.solve(R[k] + B[k].T @ P @ B[k], B[k].T @ P @ A[k])
+        closed = A[k] - B[k] @ K[k]
+        P = _symmetric(Q[k] + K[k].T @ R[k] @ K[k] + closed.T @ P @ closed)
+    return K
+
+
+def _symmetric(X: Array) -> Array:
+    return (X + X.T) / 2

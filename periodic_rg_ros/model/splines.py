@@ -1,0 +1,81 @@
+"""Matrices sampled at some times of the cycle, as periodic functions of time."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from periodic_rg_ros.arrays import Array
+from periodic_rg_ros.errors import ModelError
+from periodic_rg_ros.formats.values import blaming, to_array
+from periodic_rg_ros.model.checks import complete
+
+SAMPLED_KEYS = (*"ABCDEF", "C_measured", "x_trim", "v_trim", "y_trim")
+# What a spline's flows are integrated to: still far finer than a guess between samples can be.
+SPLINE_TOLERANCE = 1e-7
+_SAME_TIME = 1e-6  # of the cycle: times are often printed or stored in single precision
+_SAME_SAMPLE = 1e-3  # of an entry's largest size: matrices are often printed to four digits
+
+
+def splines(given: Mapping[str, Any], times: Any, cycle: float) -> dict[str, Any]:
+    """The sampled arrays of `given`: each as a periodic cubic spline, or as its one value."""
+    with blaming("times"):
+        times = _checked(times, cycle)
+    keys = [key for key in SAMPLED_KEYS if key in given and not callable(given[key])]
+    # The samples are read as a model's timeslots are. A function gives only its size.
+    sized = {key: given[key] for key in SAMPLED_KEYS if key in given}
+    for key in sized.keys() - keys:
+        with blaming(f"{key} at t = 0"):
+            sized[key] = to_array(given[key](0.0))
+    if sized.keys() & {"E", "F"}:
+        sized["w_max"] = 0.0
+    try:
+        samples = complete({**sized, "period": len(times)})
+    except ModelError as error:
+        raise ModelError(
+            f"{error} With times, each of its {len(times)} samples counts as a timeslot here."
+        ) from None
+    found = {}
+    for key in keys:
+        values = samples[key]
+        with blaming(key):
+            constant = (values == values[0]).all()
+            found[key] = values[:1] if constant else _spline(times, values, cycle)
+    return found
+
+
+def _checked(value: Any, cycle: float) -> Array:
+    times = to_array(value)
+    if not (0 < times.size == max(times.shape, default=1) and np.isfinite(times).all()):
+        raise ModelError("is not a list of finite numbers. Give the second of each sample.")
+    times = times.ravel()
+    gaps = np.diff(np.sort(times)) / cycle
+    if gaps.sum() > 1 + _SAME_TIME:
+        raise ModelError(
+            f"span {np.ptp(times):g}, more than the cycle's {cycle:g} s. Give seconds within one "
+            "cycle: an azimuth in degrees times cycle_time / 360."
+        )
+    if (gaps < _SAME_TIME).any():
+        raise ModelError("has a time twice. Give one sample for each, such as their mean.")
+    if len(times) > 2 and gaps.sum() < 0.5:
+        warnings.warn(
+            f"times cover only {gaps.sum():.0%} of the cycle, and the matrices are guessed over "
+            "the rest. Check that they are in seconds.",
+            stacklevel=5,
+        )
+    return times
+
+
+def _spline(times: Array, values: Array, cycle: float) -> Any:
+    order = np.argsort(times)
+    times, values = times[order], values[order]
+    if times[-1] - times[0] > (1 - _SAME_TIME) * cycle:  # the first sample is given again
+        if (np.abs(values[-1] - values[0]) > _SAME_SAMPLE * np.abs(values).max(axis=0)).any():
+            raise ModelError(
+                "its first and last samples are one cycle apart, but differ. Leave out the last."
+            )
+        times, values = times[:-1], values[:-1]
+    knots = np.append(times, times[0] + cycle)
+    return CubicSpline(knots, np.concatenate([values, values[:1]]), bc_type="periodic")
