@@ -57,7 +57,7 @@ setup(
     install_requires=LIBRARY,
     extras_require={
         "ros": ROS_WHEELS,
-        "test": ["pytest>=7", "pytest-xdist", "hypothesis"],
+        "test": ["pytest>=7", "pytest-xdist", "hypothesis", "control"],
         "benchmark": ["osqp"],
         "lint": ["ruff==0.17.8", "mypy==2.5.0"],
     },

@@ -157,7 +157,8 @@ def _conversions(degree: int) -> tuple[Array, Array]:
     t, j = (1 - np.cos(np.linspace(0, np.pi, degree + 1)))[:, None] / 2, np.arange(degree + 1)
     bernstein = np.array([comb(degree, i) for i in j]) * t**j * (1 - t) ** (degree - j)
     to_points = np.linalg.solve(bernstein, chebyshev.chebvander(2 * t.ravel() - 1, degree))
-    return np.asarray(to_points, float), chebyshev.chebvander(2 * j / degree - 1, degree)
+    to_curve = chebyshev.chebvander(2 * j / degree - 1, degree)
+    return np.asarray(to_points, float), np.asarray(to_curve, float)
 
 
 def _tightest(key: str, integrator: Integrator, k: int) -> Array:
@@ -174,8 +175,9 @@ def _tightest(key: str, integrator: Integrator, k: int) -> Array:
     shares = np.linspace(1e-9, 1 - 1e-9, _LIMIT_SAMPLES)
     samples = np.array([bound(share) for share in shares])
     least = np.minimum(samples.min(axis=0), sign * at_tick)
-    for i in np.flatnonzero(np.isfinite(samples).all(axis=0) & (samples != samples[0]).any(axis=0)):
-        best = samples[:, i].argmin()
+    smooth = np.isfinite(samples).all(axis=0) & (samples != samples[0]).any(axis=0)
+    for i in np.flatnonzero(smooth).tolist():
+        best = int(samples[:, i].argmin())
         near = shares[max(best - 1, 0)], shares[min(best + 1, _LIMIT_SAMPLES - 1)]
         least[i] = min(least[i], _least(bound, i, near))
     tightest: Array = sign * least

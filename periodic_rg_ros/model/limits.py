@@ -39,7 +39,8 @@ def all_limits(model: Model, k: int) -> tuple[Array, Array, tuple[str, ...]]:
     if not further:
         return S, s, names
     between = tuple(f"{name} (between ticks)" for name in names)
-    return np.kron(np.eye(1 + further), S), np.tile(s, 1 + further), names + between * further
+    blocks = np.asarray(np.kron(np.eye(1 + further), S), float)
+    return blocks, np.tile(s, 1 + further), names + between * further
 
 
 def output_limits(model: Model, k: int) -> tuple[Array, Array, tuple[str, ...]]:

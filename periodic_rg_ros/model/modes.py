@@ -88,8 +88,8 @@ def participation(Phi: Array, least: float) -> Array:
 
 def leading(part: Array) -> Indices:
     """The states that take a part worth naming, the largest first."""
-    order = np.argsort(-part.round(6), kind="stable")
-    return order[part[order] >= _SHARE * part.max()]
+    order: Indices = np.argsort(-part.round(6), kind="stable")
+    return order[: np.count_nonzero(part >= _SHARE * part.max())]
 
 
 def listed(names: Sequence[str], part: Array) -> str:

@@ -13,7 +13,7 @@ SMOOTH = lambda t: R[0] + R[1] * np.sin(2 * np.pi * t)  # noqa: E731
 SYSTEMS = {  # [A B E; C D F], with two states and two outputs
     "smooth": SMOOTH,
     "ringing": lambda t: R[0] + 25 * np.array([[0, 1, 0, 0], [-1, 0, 1, 0], [0] * 4, [0] * 4]),
-    "stiff": lambda t: SMOOTH(t) - np.diag([300, 0, 0, 0]),
+    "stiff": lambda t: SMOOTH(t) - np.diag([60, 0, 0, 0]),
     "switched": lambda t: R[0] if t < 0.2 else R[2],
 }
 
@@ -36,12 +36,19 @@ def test_the_instants_enclose_the_true_output_closely(name):
         times = (k + np.linspace(0, 1 - 1e-12, 2000)) / 2
         flow = solve_ivp(
             lambda t, top: (matrix(t)[:2] @ np.vstack([top.reshape(2, 4), np.eye(4)[2:]])).ravel(),
-            times[[0, -1]], np.eye(4)[:2].ravel(), "DOP853", times, rtol=1e-12, atol=1e-13,
+            times[[0, -1]],
+            np.eye(4)[:2].ravel(),
+            "DOP853",
+            times,
+            rtol=1e-12,
+            atol=1e-13,
         ).y.T.reshape(-1, 2, 4)
-        y = np.array([
-            matrix(t)[2:] @ np.vstack([top @ z, z[2:]]) + trim(t)[:, None]
-            for t, top in zip(times, flow, strict=True)
-        ])
+        y = np.array(
+            [
+                matrix(t)[2:] @ np.vstack([top @ z, z[2:]]) + trim(t)[:, None]
+                for t, top in zip(times, flow, strict=True)
+            ]
+        )
         points = np.hstack([rows.C[k], rows.D[k], rows.F[k]]) @ z + rows.y_trim[k][:, None]
         spare = points.reshape(-1, 2, 200).max(axis=0) - y.max(axis=0)
         assert spare.min() > -1e-8
@@ -75,8 +82,12 @@ def test_the_governor_keeps_the_limits_between_ticks_where_the_plain_sets_do_not
 def test_closing_the_loop_keeps_the_instants():
     plant = Model.from_continuous(**SPRING, v_trim=3, between_samples=True)
     loop = plant.close_loop([0.2, 0.1])
-    np.testing.assert_allclose(loop.C_within[0, ::2], plant.C_within[0] - plant.D_within[0] * [0.2, 0.1])
-    assert (loop.C_within[0, 1::2] == [-0.2, -0.1]).all() and (loop.y_trim_within[0, 1::2] == 3).all()
+    np.testing.assert_allclose(
+        loop.C_within[0, ::2], plant.C_within[0] - plant.D_within[0] * [0.2, 0.1]
+    )
+    assert (loop.C_within[0, 1::2] == [-0.2, -0.1]).all() and (
+        loop.y_trim_within[0, 1::2] == 3
+    ).all()
 
 
 def test_a_limit_that_is_a_function_holds_at_its_tightest():

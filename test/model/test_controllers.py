@@ -1,6 +1,6 @@
-import control
 import numpy as np
 import pytest
+from scipy import signal
 from scipy.linalg import solve_discrete_are
 
 from periodic_rg_ros import Model, periodic_observer
@@ -15,7 +15,9 @@ MOTOR = Model(A=0.9, B=0.1, x_trim=3, v_trim=2, sample_time=0.1, state_names="sp
 def step(model, k, x, v, w):
     dx, dv = x - model.x_trim[k], v - model.v_trim[k]
     ahead = model.x_trim[(k + 1) % model.period] + model.A[k] @ dx + model.B[k] @ dv
-    return ahead + model.E[k] @ w, model.y_trim[k] + model.C[k] @ dx + model.D[k] @ dv + model.F[k] @ w
+    return ahead + model.E[k] @ w, model.y_trim[k] + model.C[k] @ dx + model.D[k] @ dv + model.F[
+        k
+    ] @ w
 
 
 @pytest.mark.parametrize("observer", [False, True])
@@ -48,9 +50,9 @@ def test_the_closed_loop_is_the_plant_beside_its_controller(observer):
     "pi",
     [
         Model(A=1, B=0.1, C=3, D=2),
-        Model(A=1, B="-0.1 0.1", C=3, D="-2 2", v_trim=[0, 3]),
-        control.tf([2, 3], [1, 0]),
-        control.ss(1, 0.1, 3, 2, 0.1),
+        Model(A=1, B="-0.1 0.1", C=3, D="-2 2", v_trim=[0, 3], y_trim=0),
+        signal.lti([2, 3], [1, 0]),
+        signal.dlti(1, 0.1, 3, 2, dt=0.1),
     ],
 )
 def test_a_pi_controller_brings_the_speed_to_an_absolute_setpoint(pi):
@@ -67,7 +69,13 @@ def test_the_designed_observer_is_kalmans_predictor_in_any_units():
     A, C, E = np.array([[1, 1], [0, 1.0]]), np.array([[1, 1.0]]), np.eye(2)
     P = solve_discrete_are(A.T, C.T, 0.01 * E, 0.05**2)
     for units in (np.ones(2), np.array([1e5, 1e-4])):
-        plant = Model(A=A * units[:, None] / units, E=E * units, w_max=0.1, C_measured=C / units, measurement_error=0.05)
+        plant = Model(
+            A=A * units[:, None] / units,
+            E=E * units,
+            w_max=0.1,
+            C_measured=C / units,
+            measurement_error=0.05,
+        )
         L = periodic_observer(plant)[0] / units[:, None]
         np.testing.assert_allclose(L, A @ P @ C.T / (C @ P @ C.T + 0.05**2), rtol=1e-3)
 
