@@ -90,7 +90,7 @@ def _find_header(stream: TextIO, wanted: Callable[[str], bool]) -> _Header:
                 [cells] = _split([text.lstrip("\ufeff").removeprefix("#")], separator)
             except csv.Error:
                 continue
-            names = [_name(cell) for cell in cells]
+            names = [_name(cell, wanted) for cell in cells]
             while names and not names[-1]:
                 names.pop()
             chosen = [place for place, name in enumerate(names) if name and wanted(name)]
@@ -113,8 +113,10 @@ def _split(lines: list[str] | TextIO, separator: str) -> Iterator[list[str]]:
     return csv.reader(lines, delimiter=separator, skipinitialspace=True)
 
 
-def _name(cell: str) -> str:
-    return re.sub("[\xa0\u202f]", " ", unicodedata.normalize("NFC", cell)).strip(" \t\u200b")
+def _name(cell: str, wanted: Callable[[str], bool]) -> str:
+    """The name as written, or in lower case if only that is wanted."""
+    name = re.sub("[\xa0\u202f]", " ", unicodedata.normalize("NFC", cell)).strip(" \t\u200b")
+    return name.lower() if name and not wanted(name) and wanted(name.lower()) else name
 
 
 def _rows(stream: TextIO, header: _Header) -> Iterator[tuple[int, list[str]]]:

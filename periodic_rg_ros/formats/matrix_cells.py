@@ -28,7 +28,7 @@ def refuse_lookalikes(text: str) -> None:
         raise ModelError("a thin space may group digits or part numbers. Write 1000, or 1, 200.")
     if re.search("[0-9.][\u200b\u2060]+[0-9.]", text):
         raise ModelError("an invisible character stands between two digits. Type them again.")
-    if re.search(r"(?m)(?:^|\t) *[-\u2013\u2212] *\t", text) or _ACCOUNTS.search(text):
+    if re.search(r"(?m)(?:^|\t) *[-\u2013\u2212] *(?:\t|$)", text) or _ACCOUNTS.search(text):
         raise ModelError(
             "a dash or parentheses may be a spreadsheet's 0 or minus. Copy the cells in the "
             "General format."

@@ -105,10 +105,11 @@ def _array(group: _Group, inner: bool) -> Array:
         return array
     words = [item for item in solid if isinstance(item, str)]
     if len(words) < len(solid):
-        for word in words:
-            parse_number(word)
+        if words:
+            parse_number(words[0])
+            _array(next(item for item in solid if isinstance(item, _Group)), inner=True)
             raise ModelError(
-                f"{reprlib.repr(word)} stands outside the brackets of a row. Move it inside."
+                f"{reprlib.repr(words[0])} stands outside the brackets of a row. Move it inside."
             )
         if len(solid) == 1 and isinstance(solid[0], _Group) and group.opener.endswith("("):
             return _array(solid[0], inner)

@@ -12,7 +12,7 @@ from periodic_rg_ros.formats.number_text import DECIMAL, PASTE_PLAIN, parse_numb
 
 _NAME = r"[A-Za-z_]\w{0,63}"
 _HEADING = re.compile(
-    rf"(?:(?:>>|>>>|julia>) ?{_NAME}\n)?(?:{_NAME} ?=)?\s*"
+    rf"(?:(?:>>|>>>|julia>) ?{_NAME}\n+)?(?:{_NAME} ?=)?\s*"
     r"(?:(?:Diagonal|Permutation) Matrix\n"
     r"|(?P<size>[0-9]{1,9}(?:\u00d7[0-9]{1,9}){0,2})(?:-element)? "
     r"(?:Vector|Matrix|Array|adjoint\(|transpose\()[^\n]{0,200}:\n)?"

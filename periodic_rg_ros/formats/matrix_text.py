@@ -66,12 +66,11 @@ def parse_matrix(text: str) -> Array:
 
 def with_other_lines(text: str) -> str:
     """The text with its line breaks taken the other way: kept from YAML, or dropped from NumPy."""
-    if isinstance(text, Folded) and text.shown is not None:
-        return text.shown
     *lines, _ = text.strip().split("\n")
     is_wrapped = all(len(line) >= _WRAPPED_LINE or line.rstrip().endswith(",") for line in lines)
-    is_vector = text.count("[") == 1 and not re.search("[;%#]", text)
-    return " ".join(text.split()) if lines and is_wrapped and is_vector else text
+    if lines and is_wrapped and text.count("[") == 1 and not re.search("[;%#]", text):
+        return " ".join(text.split())
+    return getattr(text, "shown", None) or text
 
 
 def in_locale(text: str, respell: Callable[[str], str]) -> str:

@@ -91,6 +91,8 @@ def _parse(text: str) -> Any:
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         problem = getattr(error, "problem", None) or getattr(error, "reason", "")
+        if UNKNOWN in text:
+            problem = f"{problem}; some of its characters are not UTF-8, so save it as that"
         raise ModelError(
             f"{f'line {mark.line + 1}: ' if mark else ''}is not valid YAML or JSON ({problem}). "
             'Indent with spaces, close every bracket, and put each matrix in quotes: "1 0; 0 1".'

@@ -51,7 +51,8 @@ def fit_matrices(given: Given, shape: Shape, period: int | None, ragged: bool = 
             return [np.zeros((0, shape[1] or 0))]
         if not len(stack) or _as_matrix(stack[0], shape) is None:
             order = "last, as MATLAB stacks" if given.form is Form.MATLAB else "first"
-            raise _misfit(array, shape, f" Put the timeslot {order}.")
+            cure = _SPELLING if given.form is Form.TEXT else f" Put the timeslot {order}."
+            raise _misfit(array, shape, cure)
         return _listed_matrices(list(stack), shape, period, ragged)
     whole = _as_matrix(array, shape)
     by_slot = _matrices_by_slot(given, shape, period)

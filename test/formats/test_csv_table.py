@@ -29,6 +29,7 @@ def read(tmp_path):
         PLAIN.encode("utf-16-be"),
         PLAIN.replace("limited", "gedr\u00fcckt").encode("cp1252"),
         "sep=;\n" + SEMICOLONS,
+        PLAIN.upper(),
         "x: a run of the arm;;;\n;;;\n" + SEMICOLONS.replace("\n1", "\n;;;\n\n1") + ";;;\n",
         "# " + PLAIN + "# the end\n",
         PLAIN.replace("\n", ",\n"),
@@ -39,7 +40,7 @@ def read(tmp_path):
         SEMICOLONS.replace("1500,5", "1.500,5"),
         SEMICOLONS.replace("1500,5", "1\xa0500,5"),
     ],
-    ids=range(17),
+    ids=range(18),
 )
 def test_ways_to_save_one_table(read, text):
     columns = read(text).columns

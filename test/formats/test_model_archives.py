@@ -1,5 +1,7 @@
 import io
+import struct
 import zipfile
+import zlib
 from contextlib import suppress
 
 import numpy as np
@@ -90,6 +92,53 @@ def test_matrices_file_is_found_beside_the_model_file(tmp_path):
 def test_mat_refusals(tmp_path, variables, message):
     with pytest.raises(ModelError, match=message):
         load_mat(tmp_path, variables)
+
+
+@pytest.mark.parametrize("compressed", [False, True])
+def test_a_whole_workspace_serves_as_matrices_file(tmp_path, compressed):
+    others = {"K": [[1, 2]], "poles": [1j, np.nan], "sys": {"a": 1}, "umax": 2}
+    savemat(tmp_path / "all.mat", {**others, **MATLAB}, do_compression=compressed)
+    np.savez(tmp_path / "all.npz", **others, **PAPER)
+    path = tmp_path / "model.yaml"
+    for name in ("all.mat", "all.npz"):
+        path.write_text(f"matrices_file: {name}")
+        with pytest.warns(match=r"read A, B, .* not used: K, poles, sys, umax \(is it v_max"):
+            assert load_model(path) == Model(**PAPER)
+    with pytest.raises(ModelError, match="matrices_file"):
+        load_model(tmp_path / "all.mat")
+
+
+def test_a_misspelt_limit_in_a_workspace_is_refused(tmp_path):
+    savemat(tmp_path / "all.mat", {"A": 0.5, "Ymax": 1})
+    (tmp_path / "model.yaml").write_text("matrices_file: all.mat")
+    with pytest.raises(ModelError, match="Did you mean 'y_max'"):
+        load_model(tmp_path / "model.yaml")
+
+
+@pytest.mark.parametrize("compressed", [False, True])
+@pytest.mark.parametrize("names", [("ab", "cd"), ("\u03b8", "x")])
+def test_octaves_char_matrix(tmp_path, names, compressed):
+    """As Octave 7.3 writes it: UTF-8 bytes by column, under a size that is 4 too large."""
+    letters = bytes(np.array([list(name.encode().ljust(2)) for name in names], "u1").T.flat)
+    element = struct.pack("=12I", 14, 68, 6, 8, 4, 1, 5, 8, 2, 2, 1, 11)
+    element += b"state_names".ljust(16, b"\0") + struct.pack("=I", 4 << 16 | 16) + letters
+    if compressed:
+        packed = zlib.compress(element)
+        element = struct.pack("=II", 15, len(packed)) + packed
+    path = tmp_path / "model.mat"
+    savemat(path, {"A": np.eye(2)})
+    path.write_bytes(path.read_bytes()[:128] + element + path.read_bytes()[128:])
+    assert load_model(path).state_names == names
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_squeezed_matrix_is_pointed_out(tmp_path):
+    squeezed = np.squeeze(MATLAB["B"])
+    with pytest.warns(match="B is 2 x 3, and is read as 3 inputs.*squeeze"):
+        assert load_mat(tmp_path, {**MATLAB, "B": squeezed}).n_inputs == 3
+    assert load_mat(tmp_path, {**MATLAB, "B": cells([squeezed])}).n_inputs == 3
+    with pytest.raises(ModelError, match=r"C: .*squeeze"):
+        load_mat(tmp_path, {**MATLAB, "C": squeezed})
 
 
 def test_a_mat_file_of_version_7_3_or_with_a_repeated_name_is_refused(tmp_path):

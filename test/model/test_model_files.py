@@ -82,6 +82,37 @@ def test_encodings_and_line_endings(write, encoding, newline):
     assert load_model(write(text.encode(encoding))) == Model(**PAPER)
 
 
+@pytest.mark.parametrize("encoding", ["shift_jis", "iso2022_jp", "gbk"])
+def test_comments_in_other_code_pages(write, encoding):
+    # In Shift-JIS, the first two of these hold the UTF-8 of a control character.
+    note = "\u3064\u3001\u72b6\u614b\u884c\u5217"
+    text = f"# {note}\n" + PLAIN.replace('"1 1"', f"|\n  1 1 % {note}")
+    assert load_model(write(text.encode(encoding))) == Model(**PAPER)
+
+
+def test_json_with_too_many_values_is_refused_unparsed(write, monkeypatch):
+    monkeypatch.delattr(json, "loads")
+    with pytest.raises(ModelError, match="past the limit of 2000000 values"):
+        load_model(write('{"A": [' + "[0]," * 2_000_001 + "[0]]}"))
+
+
+@pytest.mark.parametrize(
+    ("key", "meant"),
+    [
+        ("umax", "'v_max'"),
+        ("U_lb", "'v_min'"),
+        ("u_trim", "'v_trim'"),
+        ("xmin", "'y_min'"),
+        ("Ad", "'A'"),
+        ("B_cl", "'B'"),
+        ("Bc", "Model.from_continuous"),
+    ],
+)
+def test_the_names_of_other_tools_get_the_right_suggestion(write, key, meant):
+    with pytest.raises(ModelError, match=f"unknown key '{key}'.*{meant}"):
+        load_model(write(f"{PLAIN}{key}: 1"))
+
+
 def test_numbers_that_yaml_takes_for_text(write):
     model = load_model(
         write("A: 5e-1\ny_max: [inf]\nepsilon: '5e-06'\noutput_names: [y]\nminimal: no")
