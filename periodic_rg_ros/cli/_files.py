@@ -37,11 +37,16 @@ def _require_no_misspelt_example(word: str) -> None:
         raise InputError(f"{word}: no such file or example. Give a path, {OR_EXAMPLE}.")
 
 
-def model_files(path: Path) -> list[Path]:
-    """A model file, and any matrices_file that it names."""
+def model_files(path: Path, members: bool = True) -> list[Path]:
+    """A model file, and the files that it names."""
     sections = {} if path.suffix.lower() in ARCHIVE_SUFFIXES else read_parameters(path)
     names = [keys.get("matrices_file") for keys in sections.values()]
-    return [path, *(path.parent / os.path.expanduser(n) for n in names if isinstance(n, str))]
+    files = [path, *(path.parent / os.path.expanduser(n) for n in names if isinstance(n, str))]
+    for keys in sections.values() if members else ():
+        listed = keys.get("family")
+        for name in listed if isinstance(listed, list) else ():
+            files += model_files(path.parent / os.path.expanduser(str(name)), members=False)
+    return files
 
 
 def add_sets_argument(parser: argparse.ArgumentParser) -> None:

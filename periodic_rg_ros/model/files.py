@@ -4,6 +4,7 @@ import os
 import re
 import warnings
 from collections.abc import Mapping
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +15,11 @@ from periodic_rg_ros.formats.ros_sections import select_section
 from periodic_rg_ros.formats.unknown_keys import nearest_key, refuse_unknown
 from periodic_rg_ros.formats.values import Form, Given, blaming, respelled, to_array
 from periodic_rg_ros.formats.yaml_json import read_parameters
-from periodic_rg_ros.model.keys import ARRAY_KEYS, MODEL_KEYS, OPTION_KEYS
+from periodic_rg_ros.model.keys import ARRAY_KEYS, FILE_KEYS, MODEL_KEYS, MODEL_MARKERS, OPTION_KEYS
 from periodic_rg_ros.model.model import Model
-from periodic_rg_ros.model.options import SetOptions
+from periodic_rg_ros.model.options import SetOptions, read_flag
 
-_VARIABLES = [key for key in MODEL_KEYS if key != "matrices_file"]
+_VARIABLES = [key for key in MODEL_KEYS if key not in FILE_KEYS]
 _LIMITS = ("y_min", "y_max", "v_min", "v_max")
 
 
@@ -26,6 +27,10 @@ def load_model(path: str | os.PathLike[str]) -> Model:
     """Read a model from a ROS 2 parameter file, plain YAML or JSON, a .mat or a .npz."""
     if not isinstance(path, (str, os.PathLike)):
         raise ModelError(f"a {type(path).__name__} is no path. Give the path of a model file.")
+    return _model(_parameters(path), str(path), Path(path).parent)
+
+
+def _parameters(path: str | os.PathLike[str]) -> Mapping[str, Any]:
     file = Path(path)
     if file.suffix.lower() in ARCHIVE_SUFFIXES:
         parameters, others = read_archive(file, _VARIABLES, ARRAY_KEYS)
@@ -34,16 +39,14 @@ def load_model(path: str | os.PathLike[str]) -> Model:
     else:
         sections = read_parameters(path)
         with blaming(path):
-            parameters = select_section(
-                sections, ("A", "matrices_file"), MODEL_KEYS, "set_computer"
-            )
-    return _model(parameters, str(path), file.parent)
+            parameters = select_section(sections, MODEL_MARKERS, MODEL_KEYS, "set_computer")
+    return parameters
 
 
 def model_from_parameters(mapping: Mapping[str, Any], source: str, folder: Path) -> Model:
     """The model that a node's parameters give. ROS may have joined the lines of their strings.
 
-    Errors start with `source`. A relative `matrices_file` is looked for in `folder`.
+    Errors start with `source`. A relative `matrices_file` or `family` is looked for in `folder`.
     """
     folded = {key: respelled(mapping[key], Folded) for key in mapping.keys() & ARRAY_KEYS}
     return _model({key: folded.get(key) or value for key, value in mapping.items()}, source, folder)
@@ -59,10 +62,41 @@ def _model(mapping: Mapping[str, Any], source: str, folder: Path) -> Model:
         if "matrices_file" in values:
             with blaming("matrices_file"):
                 values.update(_beside(values.pop("matrices_file"), folder, mapping))
-        options = SetOptions(**{key: values.pop(key) for key in OPTION_KEYS if key in values})
-        model = Model(options=options, **values)
+        options = {key: values.pop(key) for key in OPTION_KEYS if key in values}
+        if values.keys() & {"family", "varies"}:
+            return _family(values, options, folder)
+        model = Model(options=SetOptions(**options), **values)
     _warn_if_squeezed(model, values, source)
     return model
+
+
+def _family(values: dict[str, Any], options: dict[str, Any], folder: Path) -> Model:
+    """The family of the listed files, each changed by the other keys."""
+    names = values.pop("family", None)
+    if names is None:
+        raise ModelError("varies: has no effect without family. Give family, or remove varies.")
+    if not (isinstance(names, list) and names and all(isinstance(name, str) for name in names)):
+        raise ModelError("family: is not a list of files. Write [light.yaml, heavy.yaml].")
+    if "A" in values:
+        raise ModelError("A is given beside family, whose members have their own. Keep one.")
+    with blaming("varies"):
+        varies = read_flag(values.pop("varies", False))
+    members = []
+    for name in names:
+        path = folder / os.path.expanduser(name)
+        with blaming("family"):
+            parameters = _parameters(path)
+            if "family" in parameters:
+                raise ModelError(f"{name} is a family itself. List its members in its place.")
+            member = _model(parameters, str(path), path.parent)
+        own = asdict(member.options) | ({"segments": None} if "formulation" in options else {})
+        members.append(member.replace(**values, options=SetOptions(**own | options)))
+    if len({member.options for member in members}) > 1:
+        raise ModelError(
+            "family: its files differ in epsilon, formulation or another option of the sets. "
+            "Give that key here, beside family."
+        )
+    return Model.family(members, varies)
 
 
 def _file_value(key: str, value: Any) -> Any:

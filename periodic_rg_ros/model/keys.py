@@ -53,8 +53,11 @@ OPTION_KEYS = {
     "minimal": "Remove redundant rows from the sets. Absent: true.",
 }
 KEYWORDS = {**ARRAY_KEYS, **SCALAR_KEYS, **NAME_KEYS, **LIST_KEYS}
-MODEL_KEYS = {
-    **KEYWORDS,
-    **OPTION_KEYS,
+FILE_KEYS = {
     "matrices_file": "A .mat (timeslot last) or .npz (timeslot first) that holds any array.",
+    "family": "Model files of an uncertain plant, in place of A. Other keys apply to each.",
+    "varies": "The plant may change within its family at any tick. Absent: false.",
 }
+MODEL_KEYS = {**KEYWORDS, **OPTION_KEYS, **FILE_KEYS}
+# Each of these gives the plant, so the section of a file that has one is the model's.
+MODEL_MARKERS = ("A", "matrices_file", "family")

@@ -1,7 +1,9 @@
 """The periodic closed loop and its limits."""
 
+import copy
 import os
 import warnings
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from types import SimpleNamespace
 from typing import Any
@@ -23,6 +25,7 @@ from periodic_rg_ros.model.checks import (
     whole_state_trim,
 )
 from periodic_rg_ros.model.continuous import discretise
+from periodic_rg_ros.model.family import checked_members, require_one_trim, save_members
 from periodic_rg_ros.model.feedback import closed_loop
 from periodic_rg_ros.model.keys import ARRAY_KEYS, KEYWORDS, LIST_KEYS, OPTION_KEYS
 from periodic_rg_ros.model.linearise import linearise
@@ -84,6 +87,8 @@ class Model:
     adjustable_limits: tuple[str, ...]
     evidence: tuple[str, ...]
     options: SetOptions
+    members: tuple["Model", ...] = ()
+    varies: bool = False
 
     def __init__(self, *, options: SetOptions | None = None, **keywords: Any) -> None:
         for key in OPTION_KEYS:
@@ -139,6 +144,20 @@ class Model:
         """
         return cls(options=options, **linearise(step, keywords))
 
+    @classmethod
+    def family(cls, members: Sequence["Model"], varies: bool = False) -> "Model":
+        """An uncertain plant: one of `members` or between them, and staying so.
+
+        With `varies` it may be any convex mix of them, and change at any tick. The result has
+        `members` and `varies`; its other attributes, `options` too, are the first member's.
+        """
+        members = checked_members(members, varies, Model)
+        model, *copies = (copy.copy(each) for each in (members[0], *members))
+        for each in copies:
+            vars(each).update(options=model.options)
+        vars(model).update(members=tuple(copies), varies=bool(varies))
+        return model
+
     @property
     def n_states(self) -> int:
         """n, the length of x."""
@@ -166,6 +185,9 @@ class Model:
 
     def replace(self, **changes: Any) -> "Model":
         """A model with some keywords changed. None removes one; what was at its default follows."""
+        if self.members:
+            varies = changes.pop("varies", self.varies)
+            return self.family([each.replace(**changes) for each in self.members], varies)
         return Model(**_changed({**self._keywords(), "options": self.options}, changes))
 
     def close_loop(self, K: Any, G: Any = None, **changes: Any) -> "Model":
@@ -182,6 +204,9 @@ class Model:
         measurements (or states) and then the references, or just the errors v - measurement.
         The states of the observer or controller follow the plant's.
         """
+        if self.members:
+            require_one_trim(self.members)
+            return self.family([m.close_loop(K, G, **changes) for m in self.members], self.varies)
         if is_system(K):
             with blaming("the controller"):
                 K = Model(**from_systems(K, {"sample_time": self.sample_time}, controller=True))
@@ -193,11 +218,12 @@ class Model:
         """Write a ROS 2 parameter file from which `load_model` gives exactly this model.
 
         `options` are those of `compute_sets`, such as `epsilon`, to be kept in the file.
+        A family's members go in files beside it: arm.member0.yaml, ... for arm.yaml.
         """
         refuse_unknown(options, OPTION_KEYS)
         chosen = SetOptions(**{**asdict(self.options), **options})
         chosen.check_period(self.period)
-        parameters = self._keywords()
+        parameters = save_members(self, path) if self.members else self._keywords()
         for key in parameters.keys() & ARRAY_KEYS:
             texts = [format_matrix(part) or "[]" for part in parameters[key]]
             parameters[key] = texts if len(texts) > 1 else texts[0]
@@ -207,14 +233,16 @@ class Model:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Model):
             return NotImplemented
-        return all(_same(value, getattr(other, key)) for key, value in vars(self).items())
+        keys = vars(self).keys() | vars(other).keys()
+        return all(_same(getattr(self, key), getattr(other, key)) for key in keys)
 
     def __hash__(self) -> int:
         return hash((self.period, self.state_names, self.input_names, self.output_names))
 
     def __repr__(self) -> str:
         return (
-            f"<Model: {self.period} timeslots, {self.n_states} states, "
+            f"<Model: {f'family of {len(self.members)}, ' if self.members else ''}"
+            f"{self.period} timeslots, {self.n_states} states, "
             f"{self.n_inputs} inputs, {self.n_outputs} outputs>"
         )
 

@@ -20,8 +20,6 @@ from periodic_rg_ros.model.model import Model
 from periodic_rg_ros.ticking.parameter_sources import ParameterSources
 from periodic_rg_ros.ticking.parameter_tables import is_of_ros, rows
 
-MODEL_MARKERS = ("A", "matrices_file")
-
 
 class NodeParameters:
     """The parameters of a new node, whose arguments were `argv`, and then `overrides`."""
@@ -86,14 +84,15 @@ class NodeParameters:
         return self.sources.select(values, ours, markers)
 
     def model(self, keys: Mapping[str, Any]) -> Model:
-        """The model of these parameters. Its `matrices_file` lies beside the file that names it."""
+        """The model of these parameters. The files that they name lie beside their own."""
         if not keys:
             raise InputError("no model is given. Set model_file, or pass one with --params-file.")
         for section in self.sources.sections:
             for key in section.not_base_ten.keys() & keys:
                 with blaming(section.file or "-p"), blaming(key):
                     read_numbers(section.not_base_ten[key])  # ROS has read 010 as 8
-        file = self.sources.file_of("matrices_file", keys.get("matrices_file"))
+        named = "family" if "family" in keys else "matrices_file"
+        file = self.sources.file_of(named, keys.get(named))
         keys = self.sources.expanded(keys, "matrices_file")
         return model_from_parameters(
             keys, "the model's parameters", file.parent if file else Path()

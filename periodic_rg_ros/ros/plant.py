@@ -12,10 +12,10 @@ from std_msgs.msg import Float64MultiArray
 
 from periodic_rg_ros.errors import InputError
 from periodic_rg_ros.messages.fields import SECOND, Reader, Writer, blaming_parameter
-from periodic_rg_ros.model.keys import MODEL_KEYS
+from periodic_rg_ros.model.keys import MODEL_KEYS, MODEL_MARKERS
 from periodic_rg_ros.model.limits import output_limits
 from periodic_rg_ros.ros.handshake import Handshake
-from periodic_rg_ros.ros.parameters import MODEL_MARKERS, NodeParameters
+from periodic_rg_ros.ros.parameters import NodeParameters
 from periodic_rg_ros.ros.plant_settings import PLANT_KEYS, PlantSettings, read_plant
 from periodic_rg_ros.ros.recorder import Recorder
 from periodic_rg_ros.ros.spinner import Spinner

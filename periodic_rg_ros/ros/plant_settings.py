@@ -6,7 +6,7 @@ from typing import Any
 
 from periodic_rg_ros.errors import InputError
 from periodic_rg_ros.model.files import load_model
-from periodic_rg_ros.model.keys import KEYWORDS, MODEL_KEYS
+from periodic_rg_ros.model.keys import KEYWORDS, MODEL_KEYS, MODEL_MARKERS
 from periodic_rg_ros.model.model import Model
 from periodic_rg_ros.ros.parameters import NodeParameters
 from periodic_rg_ros.sets.sets import load_sets
@@ -84,8 +84,10 @@ def _model(settings: PlantSettings, keys: Mapping[str, Any], parameters: NodePar
     """Keys given beside a file change its model, for a plant that the governor does not expect."""
     if settings.model_file:
         model = load_model(settings.model_file)
-    elif settings.sets_file and not keys.keys() & {"A", "matrices_file"}:
+    elif settings.sets_file and not keys.keys() & set(MODEL_MARKERS):
         model = load_sets(settings.sets_file).model
     else:
         return parameters.model(keys)
+    if model.members and "varies" in keys:
+        model = model.replace(varies=keys["varies"])
     return model.replace(**{key: value for key, value in keys.items() if key in KEYWORDS})

@@ -10,8 +10,8 @@ import rclpy.node
 
 from periodic_rg_ros.errors import InputError
 from periodic_rg_ros.model.files import load_model
-from periodic_rg_ros.model.keys import MODEL_KEYS, OPTION_KEYS
-from periodic_rg_ros.ros.parameters import MODEL_MARKERS, NodeParameters, parameter_files
+from periodic_rg_ros.model.keys import MODEL_KEYS, MODEL_MARKERS, OPTION_KEYS
+from periodic_rg_ros.ros.parameters import NodeParameters, parameter_files
 from periodic_rg_ros.sets.compute import compute_sets
 from periodic_rg_ros.sets.progress import Progress
 from periodic_rg_ros.ticking.parameter_tables import (

@@ -1,0 +1,106 @@
+"""The rules for the members of `Model.family`, and the files that a family is saved as."""
+
+import math
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from periodic_rg_ros.errors import ModelError
+
+MAX_MEMBERS = 64
+# Members are one machine with one set of limits, so these cannot differ.
+_SIZES = ("period", "n_states", "n_inputs", "n_outputs", "input_delay")
+_SHARED = (
+    "state_names",
+    "input_names",
+    "output_names",
+    "y_min",
+    "y_max",
+    "v_min",
+    "v_max",
+    "S",
+    "s",
+)
+_CALIBRATED = ("y_error_min", "y_error_max", "x_step_error", "x_drift_error")
+
+
+def checked_members(members: Any, varies: Any, kind: type) -> tuple[Any, ...]:
+    """The members as a tuple, once they are models of the class `kind` that fit together."""
+    if not isinstance(varies, bool | np.bool_):
+        raise ModelError(f"varies: is {varies!r}. Give true or false.")
+    if isinstance(members, str) or not isinstance(members, Sequence):
+        raise ModelError(f"family: is a {type(members).__name__}. Give a list of models.")
+    if not 1 <= len(members) <= MAX_MEMBERS:
+        raise ModelError(f"family: has {len(members)} members. Give from 1 to {MAX_MEMBERS}.")
+    for index, member in enumerate(members):
+        if not isinstance(member, kind):
+            raise ModelError(
+                f"family: member {index} is a {type(member).__name__}. Give a Model; "
+                "load_model(path) reads one from a file."
+            )
+        _require_supported(member, f"member {index}", bool(varies))
+        _require_alike(members[0], member, index)
+    return tuple(members)
+
+
+def _require_supported(member: Any, name: str, varies: bool) -> None:
+    if member.members:
+        raise ModelError(f"family: {name} is a family itself. List its members in its place.")
+    if member.n_measurements:
+        raise ModelError(
+            f"family: {name} has C_measured, and a family cannot be combined with output feedback. "
+            "Remove it, and give the governor an estimate that is good to x_error."
+        )
+    if member.adjustable_limits:
+        raise ModelError(
+            f"family: {name} has adjustable_limits, which a family cannot be combined with. "
+            "Remove them, and compute sets for each choice of limits."
+        )
+    for key in _CALIBRATED if varies else ():
+        if getattr(member, key).any():
+            raise ModelError(
+                f"family: {name} has the calibrated bound {key}, which was measured on a plant "
+                "that does not change, so it cannot be combined with varies. Set varies to false, "
+                "or declare the error as a disturbance (E, F, w_max)."
+            )
+
+
+def _require_alike(first: Any, member: Any, index: int) -> None:
+    def refuse(what: str) -> ModelError:
+        return ModelError(
+            f"family: members 0 and {index} differ in {what}. Members may differ in their "
+            "matrices, trims, disturbances and error bounds; make the rest the same."
+        )
+
+    for key in _SIZES:
+        if getattr(first, key) != getattr(member, key):
+            raise refuse(f"{key} ({getattr(first, key)} and {getattr(member, key)})")
+    if not math.isclose(first.sample_time or 0.0, member.sample_time or 0.0):
+        raise refuse(f"sample_time ({first.sample_time} and {member.sample_time})")
+    if first.C_within.shape != member.C_within.shape:
+        raise refuse("how many instants of a timeslot their limits hold at (C_within)")
+    for key in _SHARED:
+        if not all(map(np.array_equal, getattr(first, key), getattr(member, key))):
+            raise refuse(key)
+
+
+def require_one_trim(members: Sequence[Any]) -> None:
+    """Feedback acts on deviations from the trim, so other trims would mean other controllers."""
+    for key in ("x_trim", "v_trim"):
+        if any((getattr(member, key) != getattr(members[0], key)).any() for member in members):
+            raise ModelError(
+                f"close_loop: the family's members differ in {key}, so one gain would be a "
+                "different controller on each. Close each member's loop, then join those."
+            )
+
+
+def save_members(family: Any, path: str | os.PathLike[str]) -> dict[str, Any]:
+    """Write each member beside `path`, and return the keys of the file that lists them."""
+    stem, suffix = Path(path).stem, Path(path).suffix
+    names = [f"{stem}.member{index}{suffix}" for index in range(len(family.members))]
+    for name, member in zip(names, family.members, strict=True):
+        member.save(Path(path).parent / name)
+    return {"family": names, "varies": family.varies}
