@@ -5,9 +5,12 @@ stretches and the load's air drag. Lengths are in millimetres and forces in kilo
 the units awkward.
 """
 
+from collections.abc import Sequence
 from math import cos, inf, pi, sin
 
 import numpy as np
+
+from periodic_rg_ros.arrays import Array
 
 PERIOD, SAMPLE_TIME, _SUBSTEPS = 24, 0.25, 5
 LIMITS = {
@@ -24,10 +27,10 @@ _TROLLEY, _GRAVITY = 150.0, 9.81
 
 
 class Crane:
-    def __init__(self, payload=1.0):
+    def __init__(self, payload: float = 1.0) -> None:
         self._load = 100.0 * payload
 
-    def step(self, k, x, v):
+    def step(self, k: int, x: Array, v: Array) -> tuple[Array, Array]:
         """Timeslot k by the midpoint rule: the next state, and the outputs at five instants."""
         z, goal = (x[0] / 1e3, x[1], x[2] / 1e3, x[3]), v[0] / 1e3
         h, outputs = SAMPLE_TIME / _SUBSTEPS, []
@@ -39,7 +42,7 @@ class Crane:
             outputs.append(y)
         return np.array(z) * [1e3, 1.0, 1e3, 1.0], np.array(outputs)
 
-    def _rates(self, t, z, goal):
+    def _rates(self, t: float, z: Sequence[float], goal: float) -> tuple[Sequence[float], ...]:
         (p, sway, speed, rate), pace = z, 2 * pi / (PERIOD * SAMPLE_TIME)
         rope, pay_out = 2.0 + 0.7 * cos(pace * t), -0.7 * pace * sin(pace * t)
         s, c = sin(sway), cos(sway)
@@ -52,7 +55,7 @@ class Crane:
         return (speed, rate, push, swing), (1e3 * (p + rope * s), sway, force / 1e3, 1e3 * speed)
 
 
-def references(seed, ticks):
+def references(seed: int, ticks: int) -> Array:
     """Steps at random times to random places, some of them out of reach."""
     rng, steps = np.random.default_rng(seed), []
     while len(steps) < ticks:

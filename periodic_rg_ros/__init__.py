@@ -11,6 +11,8 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from periodic_rg_ros.calibration.calibrate import calibrate
+    from periodic_rg_ros.calibration.fit import fit_model
     from periodic_rg_ros.errors import Error
     from periodic_rg_ros.governor.governor import Governor
     from periodic_rg_ros.governor.step import Status, Step
@@ -30,7 +32,9 @@ __all__ = [
     "Sets",
     "Status",
     "Step",
+    "calibrate",
     "compute_sets",
+    "fit_model",
     "load_model",
     "load_sets",
     "periodic_lqr",
@@ -48,7 +52,9 @@ _HOMES = {
     "Sets": "sets.sets",
     "Status": "governor.step",
     "Step": "governor.step",
+    "calibrate": "calibration.calibrate",
     "compute_sets": "sets.compute",
+    "fit_model": "calibration.fit",
     "load_model": "model.files",
     "load_sets": "sets.sets",
     "periodic_lqr": "model.lqr",

@@ -18,6 +18,7 @@ FOLDERS = [
     "bags",
     "ticking",
     "replay",
+    "calibration",
     "export",
     "report",
     "ros",

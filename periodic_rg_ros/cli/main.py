@@ -16,6 +16,8 @@ from periodic_rg_ros.errors import Error
 # Only the chosen one is imported, so none waits for, or needs, another's dependencies.
 COMMANDS = {
     "demo": "run an example on real ROS 2 nodes, with a summary and a plot",
+    "fit": "make a model with measured error bounds from recorded runs alone",
+    "calibrate": "measure how far recorded runs stray from a model, and add the bounds to it",
     "compute": "compute the sets of a model file",
     "inspect": "show sizes, multipliers, the storage trade-off and the reachable references",
     "verify": "prove a sets file again, with another solver",

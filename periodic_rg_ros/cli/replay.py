@@ -1,6 +1,8 @@
 """`periodic-rg replay`."""
 
 import argparse
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from tqdm import tqdm
 
@@ -53,14 +55,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_node_arguments(parser)
 
 
-def run(args: argparse.Namespace) -> int:
-    tolerance = _TOLERANCE if args.compare and args.tolerance is None else args.tolerance
-    with tqdm(desc="replay", unit=" messages", disable=None, leave=False, delay=0.5) as bar:
+@contextmanager
+def message_bar(label: str) -> Iterator[Callable[[int, int], None]]:
+    """A bar that follows the reading of a bag, on a terminal only."""
+    with tqdm(desc=label, unit=" messages", disable=None, leave=False, delay=0.5) as bar:
 
         def show(done: int, total: int) -> None:
             bar.total = total
             bar.update(done - bar.n)
 
+        yield show
+
+
+def run(args: argparse.Namespace) -> int:
+    tolerance = _TOLERANCE if args.compare and args.tolerance is None else args.tolerance
+    with message_bar("replay") as show:
         summary = replay_bag(
             args.bag,
             args.params,

@@ -32,7 +32,7 @@ def slope(function: Callable[[Array], Array], point: Array, index: int, size: fl
             estimates.append((function(up) - function(down)) / (up[index] - down[index]))
         except Diverged:
             continue
-        if len(estimates) > 1 and np.allclose(*estimates[-2:], rtol=_AGREED, atol=0.0):
+        if len(estimates) > 1 and np.allclose(estimates[-2], estimates[-1], rtol=_AGREED, atol=0.0):
             break
     if len(estimates) < 2:
         raise Diverged(

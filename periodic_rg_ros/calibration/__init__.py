@@ -1,0 +1,1 @@
+"""Models, and bounds on their error, from simulators and recorded runs."""

@@ -1,0 +1,135 @@
+"""Calibration from records: bounds from three quarters of them, checked on the rest."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from periodic_rg_ros.arrays import Array
+from periodic_rg_ros.calibration.account import basis, losses
+from periodic_rg_ros.calibration.error_bounds import error_bounds
+from periodic_rg_ros.calibration.prediction_errors import Errors, memory, prediction_errors
+from periodic_rg_ros.calibration.record import Record, ages, join
+from periodic_rg_ros.calibration.reference_range import ReferenceRange, confined
+from periodic_rg_ros.calibration.runs import RawRun, names_of, read_runs
+from periodic_rg_ros.calibration.slips import realigned
+from periodic_rg_ros.errors import InputError, SetsError
+from periodic_rg_ros.model.model import Model
+from periodic_rg_ros.model.stability import multipliers, require_stable
+from periodic_rg_ros.sets.compute import compute_sets
+from periodic_rg_ros.sets.progress import Report
+
+_PERIODS = 8  # and as many half-lives: in less, the quarter held out could show nothing
+_MOST_WIDENING = 2.0  # for a failed check; the error that failed it is within the bounds anyway
+# v may go this many times as far as the records did. An error that grows as the square of the
+# distance then stays within `Y_FACTOR`.
+_EXTRAPOLATION = 1.2
+
+
+def bounds_from_runs(plain: Model, runs: Any, report: Report) -> Model:
+    """The model with bounds on the errors that the runs show."""
+    require_stable(plain)
+    record = _record(plain, runs)
+    short = _for_short_stretches(plain, record)
+    held = record.held_out
+    fitted, fresh = (prediction_errors(plain, record, part, report) for part in (~held, held))
+    used = error_bounds(plain, fitted, int((~held).sum()), short).used_by(fresh)
+    errors = fitted | fresh
+    widen = short * np.clip(used, 1.0, _MOST_WIDENING)
+    bounds = error_bounds(plain, errors, len(record), widen)
+
+    before = ReferenceRange.of(compute_sets(plain, progress=report))
+    model = plain.replace(**vars(bounds))
+    after = _range(model, report)
+    low, high = _covered(errors)
+    beyond = (_EXTRAPOLATION - 1) * (high - low) / 2
+    least = np.where(after.low < low - beyond, low - beyond, -np.inf)
+    most = np.where(after.high > high + beyond, high + beyond, np.inf)
+    if np.isfinite([least, most]).any() and not bounds.is_rounding(record):
+        _require_moved(plain, low, high)
+        model = confined(model, least, most)
+        after = _range(model, report)
+
+    evidence = [
+        basis(plain, f"{len(record)} recorded ticks", record, low, high),
+        f"In the records: {record.faults()}.",
+        _verdict(plain, used, int(held.sum())),
+        *losses(plain, model, before, after),
+    ]
+    return model.replace(evidence=evidence)
+
+
+def _record(model: Model, runs: Any) -> Record:
+    names = names_of(model)
+    read = read_runs(runs, model.period, model.sample_time, names)
+    for run in read:
+        _require_outputs(model, run)
+    sizes = {key: len(each) for key, each in names.items()}
+    return realigned(join(read, model.period, model.input_delay, sizes), model)
+
+
+def _require_outputs(model: Model, run: RawRun) -> None:
+    are_states = model.n_outputs == model.n_states and (np.eye(model.n_states) == model.C).all()
+    if run.y is None and not (
+        are_states and not model.D.any() and (model.y_trim == model.x_trim).all()
+    ):
+        raise InputError(
+            f"{run.source} has no y, and the model's outputs are not simply its states. Record "
+            "them: as y, as the columns y:NAME, or in a bag with the parameter y_fields."
+        )
+
+
+def _for_short_stretches(model: Model, record: Record) -> float:
+    """How many times larger an error may grow than the record's breaks have let it."""
+    half_life = memory(model, 0.5) - model.n_states
+    if len(record) < (needed := _PERIODS * max(model.period, half_life, model.n_states)):
+        raise InputError(
+            f"The runs have {len(record)} ticks, too few to both measure and check the error of "
+            f"this plant. Record at least {needed}; {20 * needed} are better."
+        )
+    ahead = int(np.quantile(ages(record.follows), 0.75))
+    if ahead < max(half_life, 1):
+        raise InputError(
+            f"The runs are too broken ({record.faults()}): most ticks come within {ahead} of a "
+            f"break, and errors build up over {max(half_life, 1)} or more. Record every tick, "
+            "with v, and with slot counting up by one."
+        )
+    return float(1 / (1 - np.abs(multipliers(model.A)).max() ** (ahead / model.period)))
+
+
+def _covered(errors: Errors) -> tuple[Array, Array]:
+    """How far v went from its trim, down and up."""
+    return -np.nanmax(errors.u_low, axis=0), np.nanmax(errors.u_high, axis=0)
+
+
+def _require_moved(model: Model, low: Array, high: Array) -> None:
+    for i in np.flatnonzero(np.isclose(low, high, rtol=1e-9, atol=0.0))[:1]:
+        raise InputError(
+            f"{model.input_names[i]} never changes in the runs, so they say nothing of what it "
+            "does. Record the loop while each reference steps over its whole range."
+        )
+
+
+def _range(model: Model, report: Report) -> ReferenceRange:
+    try:
+        return ReferenceRange.of(compute_sets(model, progress=report))
+    except SetsError as error:
+        widths = (model.y_error_max - model.y_error_min).max(axis=0)
+        found = ", ".join(f"{n} {w:.3g}" for n, w in zip(model.output_names, widths, strict=True))
+        raise InputError(
+            f"The runs stray too far from the model to leave any room (widths of the error: "
+            f"{found}). Check that they are of this plant, with the same timeslots, input_delay, "
+            f"units and order; or record smaller moves, or use fit_model. {error}"
+        ) from None
+
+
+def _verdict(model: Model, used: Array, ticks: int) -> str:
+    worst = f"worst error {used.max():.0%} of its bound, in {model.output_names[used.argmax()]}"
+    if used.max() <= 1:
+        return f"Checked on {ticks} ticks held out: {worst}. They were then included."
+    verdict = (
+        f"The check on {ticks} ticks held out FAILED: {worst}. They were then included, and the "
+        "bounds widened. Record for longer, over the whole range."
+    )
+    warnings.warn(verdict, stacklevel=4)
+    return verdict
