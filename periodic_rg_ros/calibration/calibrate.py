@@ -43,6 +43,11 @@ def calibrate(
             f"calibrate needs a Model, not a {type(model).__name__}. Read a file with load_model, "
             "or make one with Model.from_simulator or fit_model."
         )
+    if model.members:
+        raise InputError(
+            "A family cannot be calibrated as a whole. Calibrate each member against its own plant, "
+            "then join them with Model.family."
+        )
     if not model.n_inputs:
         raise InputError("This model has no input, so there is no governor to calibrate. Give B.")
     plain, report = model.replace(**dict.fromkeys(_MEASURED)), progress or silent

@@ -127,7 +127,8 @@ def _clean(run: RawRun, y: Array, period: int, delay: int, instants: int) -> Rec
 def _require_period(run: RawRun, period: int) -> None:
     """Refuse timeslots that come round again and again, at another period than the model's."""
     restarts = run.slot[:-1][(run.slot[1:] == 0) & (run.slot[:-1] > 0)] + 1
-    if len(restarts) > 2 and (restarts % period).all():
+    counts_up = (np.diff(run.slot) == 1).sum() >= len(restarts) > 2
+    if counts_up and (restarts % period).all():
         raise InputError(
             f"{run.source}: its timeslots come round after {restarts.max():.0f} ticks, and the "
             f"period is {period}. Give the period that the run was recorded with."

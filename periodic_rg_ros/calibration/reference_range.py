@@ -35,8 +35,8 @@ class ReferenceRange:
 
     def share_of(self, whole: "ReferenceRange") -> float:
         """Its volume over that of a bounded range that holds it."""
-        rng = np.random.default_rng(0)
-        points = rng.uniform(whole.low, whole.high, (_SAMPLES, len(whole.low)))
+        rng, m = np.random.default_rng(0), len(whole.low)
+        points = rng.uniform(whole.low, whole.high, (_SAMPLES if m > 1 else 1, m))
         if not (total := sum(map(whole._chord, points))):
             return float(np.prod((self.high - self.low) / (whole.high - whole.low)))
         return sum(map(self._chord, points)) / total

@@ -1,5 +1,6 @@
 """Finding stretches of a record whose timeslots count on evenly, but are not the plant's."""
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -10,8 +11,9 @@ from periodic_rg_ros.model.model import Model
 
 _SHORTEST_STRETCH = 20  # ticks, and at least a period: in less, chance could favour a shift
 _FARTHEST = 32  # timeslots either way
-# Setting a real error aside would be unsafe, so a shift must make the misses this much smaller.
-_BETTER = 3.0
+# Setting a real error aside would be unsafe. A shift must make the misses smaller by the first
+# factor for as long as it lasts, and by the second besides, for its start and for its end.
+_LASTING, _CHANGE = 1.5, 3.0
 _ROUNDING = 1e-9
 
 
@@ -30,16 +32,24 @@ def realigned(record: Record, model: Model) -> Record:
     size = np.sqrt((own**2).mean(axis=0)) + _ROUNDING * np.abs(record.x[rows]).max(axis=0)
     size[size == 0] = 1.0
 
-    def cost(misses: Array) -> Array:
-        return np.add.reduceat(((misses / size) ** 2).sum(axis=1) + _ROUNDING, starts)
+    def cost(shift: int) -> Array:
+        squares = ((_misses(record, model, rows, shift) / size) ** 2).sum(axis=1)
+        logarithms: Array = np.log(np.add.reduceat(squares + _ROUNDING, starts)) / 2
+        return logarithms
 
-    least, shifts = cost(own) / _BETTER**2, np.zeros(len(starts), np.intp)
-    for shift in sorted({each % N for each in range(-_FARTHEST, _FARTHEST + 1)} - {0}):
-        tried = cost(_misses(record, model, rows, shift))
-        shifts[tried < least] = shift
-        least = np.minimum(least, tried)
-    if not shifts.any():
+    tried = np.unique(np.arange(-_FARTHEST, _FARTHEST + 1) % N)
+    costs = np.column_stack([cost(shift) for shift in tried])
+    path = _cheapest_path(costs + np.log(_LASTING) * (tried != 0), np.log(_CHANGE))
+    shifts, gain = tried[path], (costs[:, 0] - costs[np.arange(len(path)), path]).mean()
+    # With no stretch to show what a good fit is, a slight gain may well be the model's own error.
+    if not shifts.any() or (shifts.all() and gain < np.log(_CHANGE)):
         return record
+    if shifts.all():
+        warnings.warn(
+            f"The runs fit the model only with {shifts[0]} added to their timeslots, and are read "
+            "so. The governor needs the true timeslot: check epoch and slot_offset.",
+            stacklevel=5,
+        )
     changes = np.diff(shifts) != 0
     doubtful = np.append(changes, False) | np.append(False, changes)
     stretch = np.searchsorted(rows[starts[1:]], np.arange(len(record)), side="right")
@@ -52,6 +62,18 @@ def realigned(record: Record, model: Model) -> Record:
         follows=record.follows & ~lost,
         slipped=int(np.count_nonzero(shifts[stretch])),
     )
+
+
+def _cheapest_path(costs: Array, change: float) -> Indices:
+    """A column for each row, at the least cost, each change of column costing more (Viterbi)."""
+    totals = costs.copy()
+    for i in range(1, len(costs)):
+        totals[i] += np.minimum(totals[i - 1], totals[i - 1].min() + change)
+    path: Indices = totals.argmin(axis=1)
+    for i in reversed(range(len(costs) - 1)):
+        if totals[i, path[i + 1]] <= totals[i, path[i]] + change:
+            path[i] = path[i + 1]
+    return path
 
 
 def _misses(record: Record, model: Model, rows: Indices, shift: int) -> Array:

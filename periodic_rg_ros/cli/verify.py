@@ -21,4 +21,9 @@ def run(args: argparse.Namespace) -> int:
     with _files.progress_line() as progress:
         proof = verify_sets(sets, progress)
     print(f"{args.sets}: {proof}")
+    for number, model in enumerate(sets.model.members or [sets.model]):
+        if model.evidence:
+            whose = f"member {number}" if sets.model.members else "the model"
+            print(f"\nWhat {whose} says of its error bounds, which `verify` cannot check:")
+            print(*(f"  {line}" for line in model.evidence), sep="\n")
     return 0 if proof.ok else 1
