@@ -9,6 +9,7 @@ from periodic_rg_ros.model.model import Model
 from periodic_rg_ros.model.options import SetOptions
 from periodic_rg_ros.model.stability import require_stable
 from periodic_rg_ros.sets.construction import first_set
+from periodic_rg_ros.sets.family import family_sets
 from periodic_rg_ros.sets.progress import Report, silent
 from periodic_rg_ros.sets.sets import Sets
 from periodic_rg_ros.sets.system import augment
@@ -62,8 +63,12 @@ def compute_sets(
         changes.setdefault("segments", None)
     options = replace(model.options, **changes)
     _require_tractable(model, options)
-    decay = require_stable(model)
     system = augment(model, options)
+    if model.members:
+        if model.varies:  # Corollary 1 does not hold, so all N sets are kept
+            options = replace(options, storage="complete", minimal=True)
+        return Sets(model, options, system, family_sets(model, options, progress or silent))
+    decay = require_stable(model)
     first = first_set(system, model.input_names, options, decay, progress or silent)
     return Sets(model, options, system, first)
 

@@ -6,7 +6,7 @@ next set, whatever the disturbance. By induction the limits then hold for ever.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -15,6 +15,7 @@ from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.model.limits import Outputs, all_limits, all_outputs
 from periodic_rg_ros.model.stability import require_stable
 from periodic_rg_ros.sets.containment import excess, is_empty
+from periodic_rg_ros.sets.family_tables import Candidate, FamilyTables
 from periodic_rg_ros.sets.lifting import lift
 from periodic_rg_ros.sets.progress import Progress, Report, silent
 from periodic_rg_ros.sets.scale import Lengths, limit_lengths
@@ -29,6 +30,10 @@ _GUARDS_ALLOWED = 10
 # the model alone calls for.
 _MOST_GUARDS = 100
 _LEAST_ROW = 1e-3  # rows are brought within this factor of the model's own, up or down
+_SCOPES = {
+    False: " That is for each member of the family. For a plant between them it is not proved.",
+    True: " That is for every convex mix of the family's members, changing at any tick.",
+}
 
 
 @dataclass(frozen=True)
@@ -41,6 +46,7 @@ class Proof:
     slot: int  # the timeslot of the worst
     claim: str  # what is claimed there
     measured: bool = False  # the model has calibrated bounds, which no proof can vouch for
+    scope: str = ""  # which plants of a family it is for
 
     def __bool__(self) -> bool:
         return self.ok
@@ -49,6 +55,7 @@ class Proof:
         figures = f"worst residual {self.residual:.2g}, tolerance {self.tolerance:.2g}"
         if self.ok:
             proved = f"Proved: every set keeps the limits and maps into the next ({figures})."
+            proved += self.scope
             return proved + self.measured * (
                 " That is for the model, with each limit pulled in by its calibrated error. That "
                 "the plant stays within that error is evidence from its runs, and is not proved."
@@ -61,6 +68,30 @@ class Proof:
 
 def verify_sets(sets: Sets, progress: Report | None = None) -> Proof:
     """Prove that, from any point of any of the sets, a held v keeps every limit for ever."""
+    tables = tables_of(sets)
+    if not isinstance(tables, FamilyTables):
+        return _verify_one(sets, progress)
+    proofs = [
+        _verify_one(_SetsOfCandidate(sets, each), progress) for each in tables.first.candidates
+    ]
+    index = max(range(len(proofs)), key=lambda i: (not proofs[i].ok, proofs[i].residual))
+    worst, name = proofs[index], tables.first.candidates[index].name
+    measured, scope = any(proof.measured for proof in proofs), _SCOPES[sets.model.varies]
+    return replace(worst, claim=f"{worst.claim} under {name}", measured=measured, scope=scope)
+
+
+class _SetsOfCandidate(Sets):
+    """What one plant of a family must keep to: all its sets if it varies, and else its own."""
+
+    def __init__(self, family: Sets, candidate: Candidate) -> None:
+        self.model, self.options, self._tables = candidate.model, family.options, candidate.tables
+        if family.model.varies:
+            error = np.max([member.x_error for member in family.model.members], axis=0)
+            self.model = self.model.replace(x_error=error)
+            vars(self).update(halfspaces=family.halfspaces)
+
+
+def _verify_one(sets: Sets, progress: Report | None) -> Proof:
     report, N = progress or silent, tables_of(sets).system.period
     # Every length is taken from the model again: those that came with the sets may be the fault.
     system, outputs = augment(sets.model, sets.options), all_outputs(sets.model)
