@@ -83,3 +83,12 @@ def _field(declaration: str) -> Field:
     kind = match["kind"]
     length = 0 if match["sequence"] else int(match["length"]) if match["length"] else None
     return Field(installed_type(kind) if "/" in kind else _MSG_SPELLING.get(kind, kind), length)
+
+
+def integer_range(kind: "str | MessageType") -> range | None:
+    """The values that a field of this kind can hold; None if it is not an integer."""
+    match = re.fullmatch(r"(u?)int(\d+)", kind) if isinstance(kind, str) else None
+    if match is None:
+        return None
+    count = 2 ** int(match[2])
+    return range(count) if match[1] else range(-count // 2, count // 2)

@@ -23,7 +23,7 @@ _TROUBLE = {
 _UNJUDGED = {
     "waiting": "waiting for the first state",
     "held": "held: the last tick had no state to judge",
-    "stale": "stale: no usable state of a new tick for state_timeout, so v is held",
+    "stale": "stale: no usable state of a new tick for state_timeout",
 }
 _MISMATCH = (
     "model mismatch: the states do not follow the model, so the limits are not guaranteed. "
@@ -41,14 +41,18 @@ class Health:
         self.suspected_gaps = 0
         self.restarts = 0
         self._notices: dict[str, tuple[int, Level, str]] = {}
+        self.conditions: dict[str, tuple[Level, str]] = {}
+        """What else is wrong, by its kind, until whoever put it here takes it out."""
         self.reset()
 
-    def reset(self) -> None:
-        """Wait for a first state again."""
+    def reset(self, status: str = "waiting") -> None:
+        """Forget the last step."""
         self.step: Step | None = None
         """The last step that was judged."""
-        self.status = "waiting"
-        """That step's status; or waiting, held or stale."""
+        self.status = status
+        """That step's status; or waiting, held, stale or silent."""
+        self.cause = ""
+        """Why the last message on a state topic made no tick, if no counter tells."""
 
     def notice(self, kind: str, text: str, now: int, level: Level = Level.WARN) -> None:
         """Report an event, in place of the last of its kind."""
@@ -63,6 +67,7 @@ class Health:
     def judged(self, step: Step, now: int) -> None:
         """Take in a step."""
         self.step, self.status = step, step.status.value
+        self.cause = ""
         if self.status in _TROUBLE:
             level, text = _TROUBLE[self.status]
             self.notice(self.status, text, now, level)
@@ -70,6 +75,7 @@ class Health:
     def problems(self) -> dict[str, tuple[Level, str]]:
         """All that is wrong now, by its kind."""
         found = {kind: (level, text) for kind, (_, level, text) in self._notices.items()}
+        found.update(self.conditions)
         if self.step is not None:
             # What was last known stands until another state is judged.
             if self.step.status.value in _TROUBLE:
@@ -77,7 +83,8 @@ class Health:
             if self.step.mismatch:
                 found["mismatch"] = (Level.ERROR, _MISMATCH)
         if self.status in _UNJUDGED:
-            found[self.status] = (Level.WARN, _UNJUDGED[self.status])
+            cause = self.cause and f" ({self.cause})"
+            found[self.status] = (Level.WARN, _UNJUDGED[self.status] + cause)
         return found
 
     def summary(self) -> tuple[Level, str]:

@@ -1,5 +1,6 @@
 """The governor's parameters: one table for the node, the replay and the docs."""
 
+import re
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -7,7 +8,7 @@ from typing import Any
 
 from periodic_rg_ros.errors import InputError
 from periodic_rg_ros.messages.fields import blaming_parameter
-from periodic_rg_ros.messages.types import InstalledType, installed_type
+from periodic_rg_ros.messages.types import InstalledType, full_type_name, installed_type
 from periodic_rg_ros.model.keys import MODEL_KEYS
 from periodic_rg_ros.ticking.parameter_tables import (
     FLAG,
@@ -26,6 +27,7 @@ from periodic_rg_ros.ticking.parameter_tables import (
 from periodic_rg_ros.ticking.recording_settings import Recording
 
 _ARRAY = "std_msgs/msg/Float64MultiArray"
+_TOPIC = re.compile(r"(~/|/)?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
 _PATHS = "A field path for each {}, or one to a whole array. Not set: `data`."
 
 
@@ -76,7 +78,7 @@ class Settings(Wiring, Recording):
     slot_source: str = parameter(
         choice("count", "stamp", "field", "angle"),
         "",
-        "`count`, `stamp`, `field` or `angle`. Not set: `stamp` if the state has a header, "
+        "`count`, `stamp`, `field` or `angle`. Not set: `stamp` if the state has a time, "
         "else `count`.",
     )
     slot_field: str = parameter(
@@ -100,6 +102,51 @@ class Settings(Wiring, Recording):
     output_frame: str = parameter(
         TEXT, "", "The output's `frame_id`. Not set: the reference's, else the state's."
     )
+    other_fields: str = parameter(
+        choice("reference", "default"),
+        "",
+        "The output's other fields. `reference`: copied from it. `default`: the type's. Not set: "
+        "the type's, with a warning if a number is dropped.",
+    )
+    output_constants: tuple[str, ...] = parameter(
+        TEXTS, (), "Fixed fields of the output, each `path=value`. Times are in seconds."
+    )
+    reference_timeout: float = parameter(
+        SECONDS, 0.0, "Seconds for which a reference stands, after any trajectory's end. 0: for ever."
+    )
+    timeout_reference: tuple[float, ...] = parameter(
+        VECTOR, (), "r after that. The node falls silent once v is there. Not set: at once."
+    )
+    hold_timeout: float | None = parameter(
+        SECONDS,
+        None,
+        "Seconds without a state before the node falls silent; `state_timeout` at least. 0: "
+        "never. Not set: `reference_timeout`, or else 0.5 for a twist with `trigger: state`.",
+    )
+    stamp_field: str = parameter(TEXT, "", "Path to a time that is not in a header.")
+    stamp_unit: float = parameter(SECONDS, 1.0, "Seconds per count of `stamp_field`.")
+    state_topics: tuple[str, ...] = parameter(
+        TEXTS, (), "Further topics that hold part of the state, each `topic=type`."
+    )
+    state_skew: float | None = parameter(
+        SECONDS,
+        None,
+        "Most seconds between their stamps and that of `state`. Not set: half a `sample_time`.",
+    )
+
+    @property
+    def more_states(self) -> dict[str, str]:
+        """The name of the message type on each of `state_topics`."""
+        found: dict[str, str] = {}
+        with blaming_parameter("state_topics"):
+            for text in self.state_topics:
+                topic, _, kind = map(str.strip, text.partition("="))
+                if not (kind and _TOPIC.fullmatch(topic)):
+                    raise InputError(f"{text!r} is not topic=type, as in imu=sensor_msgs/msg/Imu.")
+                if topic in (*found, "state", "reference", "governed_reference"):
+                    raise InputError(f"the node has a topic {topic} already. Choose another name.")
+                found[topic] = full_type_name(kind)
+        return found
 
 
 def installed_types(wiring: Wiring) -> list[InstalledType]:
@@ -109,6 +156,13 @@ def installed_types(wiring: Wiring) -> list[InstalledType]:
         with blaming_parameter(name):
             types.append(installed_type(getattr(wiring, name)))
     return types
+
+
+def installed_state_types(settings: Settings) -> dict[str, InstalledType]:
+    """The type on each of state_topics, from the ROS install."""
+    names = settings.more_states
+    with blaming_parameter("state_topics"):
+        return {topic: installed_type(name) for topic, name in names.items()}
 
 
 def read_settings(given: Mapping[str, Any]) -> Settings:

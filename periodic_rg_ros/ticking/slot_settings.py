@@ -80,7 +80,7 @@ def _check_source(settings: Settings, source: str, stamped: bool) -> None:
     if source == "stamp" and not stamped:
         raise InputError(
             f"slot_source: 'stamp' needs a header, and {settings.state_type} has none. "
-            "Choose 'count', 'field' or 'angle'."
+            "Set stamp_field, or choose 'count', 'field' or 'angle'."
         )
     if source in ("field", "angle") and not settings.slot_field:
         raise InputError(
@@ -90,6 +90,11 @@ def _check_source(settings: Settings, source: str, stamped: bool) -> None:
         raise InputError(
             f"slot_field: is not read with slot_source {source!r}. "
             "Set slot_source to 'field' or 'angle', or remove it."
+        )
+    if settings.state_topics and source == "count" and settings.trigger == "state":
+        raise InputError(
+            "state_topics: a state whose parts do not meet would shift slot_source 'count' for "
+            "good. Choose 'stamp', 'field' or 'angle'."
         )
     on_clock = source == "stamp" or (source == "count" and settings.trigger == "timer")
     if settings.epoch and not on_clock:

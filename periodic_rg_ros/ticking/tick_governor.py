@@ -1,6 +1,7 @@
 """The governor on numbered ticks, kept true to what was really sent to the plant."""
 
 from collections import deque
+from functools import partial
 from typing import NamedTuple
 
 from periodic_rg_ros.arrays import Array
@@ -50,13 +51,12 @@ class TickGovernor:
     def __init__(self, settings: Settings, sets: Sets) -> None:
         self._model = model = sets.model
         self._offset = settings.slot_offset
-        self._governor = Governor(
-            sets,
-            settings.law or None,
-            self._input("initial_input", settings.initial_input),
-            settings.weights or None,
-        )
+        self._new = partial(Governor, sets, settings.law or None, weights=settings.weights or None)
+        self._v0 = self._input("initial_input", settings.initial_input)
+        self._governor = self._at_activation = self._new(v0=self._v0)
         self.holds_constant = self._governor.holds_constant
+        self.ticks_to_repeat = 1 if self.holds_constant else model.period
+        """After so many ticks with one v, that v is all that is stored."""
         self.reference = self._input("initial_reference", settings.initial_reference)
         """r. While it is None, the plant is asked to stay near its first state."""
         # Enough to know what was in force in each of the input_delay ticks before the newest.
@@ -65,6 +65,7 @@ class TickGovernor:
 
     def reset(self) -> None:
         """Forget all but the reference."""
+        self._governor = self._at_activation
         self._governor.reset()
         self._sent.clear()
         self._judged: tuple[int, Tick] | None = None
@@ -72,6 +73,26 @@ class TickGovernor:
         self._strayed: tuple[int, Array] | None = None
         self.number: int | None = None
         """The last tick that was judged or held."""
+
+    def let_go(self) -> None:
+        """Forget the past too, as the plant may now be stopped or moved by something else.
+
+        initial_input is out of date then. Where inputs are on their way, the last v stands in.
+        """
+        if self._sent:
+            v0 = self._sent[-1][1].v if self._model.input_delay else None
+            self.reset()
+            if v0 is not None or self._v0 is not None:
+                self._governor = self._new(v0=v0)
+
+    def in_use(self, number: int, x: Array | None) -> Array:
+        """The v that the plant has: the last one sent, or else as good a guess as there is."""
+        if self._sent:
+            return self._sent[-1][1].v
+        if self._v0 is not None and self._governor is self._at_activation:
+            return self._v0
+        slot = self._slot(number)
+        return self._model.v_trim[slot] if x is None else self._governor.steady_reference(x, slot)
 
     def judge(self, number: int, x: Array, stamp: int) -> Tick:
         """Step the governor on the state of tick `number`, which is after the last one judged."""

@@ -3,6 +3,7 @@
 It has no clock and no thread of its own: the same events at the same times give the same ticks.
 """
 
+from collections.abc import Mapping
 from typing import Any
 
 from periodic_rg_ros.arrays import Array
@@ -11,7 +12,12 @@ from periodic_rg_ros.messages.fields import SECOND
 from periodic_rg_ros.messages.types import MessageType
 from periodic_rg_ros.sets.sets import Sets
 from periodic_rg_ros.ticking.health import Health, Level
-from periodic_rg_ros.ticking.message_codec import MessageCodec
+from periodic_rg_ros.ticking import advice
+from periodic_rg_ros.ticking.output_writer import OutputWriter
+from periodic_rg_ros.ticking.reference_follower import ReferenceFollower
+from periodic_rg_ros.ticking.reference_keeper import ReferenceKeeper
+from periodic_rg_ros.ticking.state_reader import STATE, StateReader
+from periodic_rg_ros.ticking.watchdog import Watchdog
 from periodic_rg_ros.ticking.settings import Settings
 from periodic_rg_ros.ticking.slot_pace import GRACE
 from periodic_rg_ros.ticking.slot_settings import read_slot_settings
@@ -26,9 +32,15 @@ _DROPPED = {
     Verdict.DOUBTED: "a state's tick is far from the last one's, and it was not judged",
 }
 _SHIFTED = "the states have shifted in time. If their latency grew, input_delay no longer holds"
+_STUCK = 5  # repeats of one stamp: more than a network makes
+_SAME_STAMP = (
+    "the states' stamps do not advance: each is {:.3f} s. Stamp each with the time of its "
+    "measurement, or set slot_source to 'count'"
+)
 _TOO_FAST = (
     "states come much faster than sample_time, and each is counted as a tick. Unless the plant "
-    "runs faster than real time, the timeslot is wrong: use slot_source 'stamp' or trigger 'timer'"
+    "runs faster than real time, the timeslot is wrong: use slot_source 'stamp', with "
+    "stamp_field if need be, or trigger 'timer'"
 )
 
 
@@ -36,7 +48,8 @@ class Ticker:
     """Takes states, references and the clock, each with the time `now` in nanoseconds.
 
     Call `clock` when the time reaches `wake_at`, which any event may change. Calling it more
-    often does no harm. No message makes an event raise.
+    often does no harm. No message makes an event raise. `more_types` has the type on each of
+    state_topics.
     """
 
     def __init__(
@@ -46,39 +59,40 @@ class Ticker:
         state_type: MessageType,
         reference_type: MessageType,
         output_type: MessageType,
+        more_types: Mapping[str, MessageType] | None = None,
     ) -> None:
         self._settings, self._model = settings, sets.model
-        self._governor = TickGovernor(settings, sets)
-        self._codec = MessageCodec(settings, sets.model, state_type, reference_type, output_type)
-        self._slots = slots = read_slot_settings(settings, sets.model, self._codec.stamped)
-        # Whether a tick with no state must still send a v.
-        self._sends_holds = slots.timer or not self._governor.holds_constant
-        self._cycles = self._sends_holds and slots.watches_clock
+        model, types = sets.model, {STATE: state_type, **(more_types or {})}
         self.health = Health()
-        self._now = 0
+        self._governor = governor = TickGovernor(settings, sets)
+        self._states = states = StateReader(settings, model, types)
+        self._follower = follower = ReferenceFollower(settings, model, reference_type)
+        self._output = output = OutputWriter(
+            settings, model, state_type, reference_type, output_type, follower
+        )
+        self._slots = slots = read_slot_settings(settings, model, states.stamped)
+        # Whether a tick with no state must still send a v.
+        self._sends_holds = slots.timer or not governor.holds_constant
+        self._cycles = self._sends_holds and slots.watches_clock
+        watchdog = Watchdog(settings, model, slots, self._cycles)
+        self._watches = watchdog.watches
+        self._keeper = ReferenceKeeper(states, follower, governor, output, watchdog, self.health)
+        self._warnings = [
+            *advice.on_ticks(settings, model, not governor.holds_constant, self._cycles),
+            *advice.on_inputs(state_type, states, follower),
+            *advice.on_output(settings, output),
+        ]
+        self._now = self._stamp = self._repeats = 0
+        self._mark: float | None = None
         self.restart()
 
     def warnings(self) -> list[str]:
         """What these settings cannot give, for the user to hear once."""
-        found = []
-        if self._sends_holds and not self._cycles:
-            found.append(
-                "the held v differs by timeslot, and with these settings it cannot go out in time "
-                "when a state is lost. Unless the plant is in lockstep, give the model a "
-                "sample_time, and use trigger 'timer', or slot_source 'stamp', 'field' or 'angle' "
-                "with a state_timeout above 0."
-            )
-        if self._model.input_delay and not self._settings.initial_input:
-            found.append(
-                "initial_input is not set, so the inputs already on their way to the plant are "
-                "taken to be v_trim. Set it to the v that the plant is using at activation."
-            )
-        if self._codec.rounds:
-            found.append("a float32 output field rounds v. Leave room for that in the limits.")
-        return found
+        return self._warnings
 
     def restart(self, abandoned: int | None = None) -> None:
-        """Start afresh. The last reference and the counters are kept."""
+        """Start afresh. The last reference, while it stands, and the counters are kept."""
+        self._keeper.restart()
         self._governor.reset()
         self.health.reset()
         self._tracker = self._slots.tracker(abandoned)
@@ -95,24 +109,33 @@ class Ticker:
         """Take a reference, which stands from the next tick until another comes."""
         self._set_time(now)
         try:
-            self._governor.reference = self._codec.reference(message)
+            self._keeper.take(message, (now, self._stamp))
         except InputError as error:
             self._reject("reference", error)
 
-    def state(self, message: Any, now: int) -> Tick | None:
-        """Take a state, and give the tick that it makes, if any."""
+    def state(self, message: Any, now: int, topic: str = STATE) -> Tick | None:
+        """Take a state, or a part of one, and give the tick that it makes, if any."""
         self._set_time(now)
         tracker = self._tracker
         try:
-            x, stamp, mark = self._codec.state(message)
+            sample = self._states.read(message, topic)
         except InputError as error:
             self._reject("state", error)
             # The plant took a sample, if a useless one, so its timeslot has passed.
             return self._hold(self._count(tracker)) if isinstance(tracker, SlotCounter) else None
+        if sample is None:
+            self.health.cause = self._states.cause or self.health.cause
+            return None
+        x, stamp, mark = sample
         if isinstance(tracker, SlotCounter):
             return self._judge(self._count(tracker), x, stamp)
         verdict, number = tracker.place(mark, now)
+        self._repeats = self._repeats + 1 if mark == self._mark else 0
+        self._mark = mark
+        if self._states.unwraps and verdict in (Verdict.SURPLUS, Verdict.LATE):
+            self._states.unwrapped(x)  # not judged, but it counts the turns
         if verdict is Verdict.SURPLUS:
+            self._note_if_stuck(mark)
             return None
         if verdict in _DROPPED:
             return self._drop(verdict, number)
@@ -143,7 +166,7 @@ class Ticker:
 
     def output(self, tick: Tick) -> Any:
         """The message for `governed_reference`. It is reused: send it before the next call."""
-        return self._codec.output(tick.v, tick.stamp)
+        return self._output.write(tick.v, tick.stamp, self._states.message)
 
     def _stale_at(self) -> int | None:
         timeout = self._slots.timeout
@@ -162,12 +185,14 @@ class Ticker:
         if now < before - GRACE * (self._slots.sample or 0):
             if self._slots.counts and not self._settings.use_sim_time:
                 self._heard = self._heard and now  # the wall clock was set; the count stands
-            elif self._governor.number is not None:
+            elif self.health.status != "waiting":
                 self.restart(self._tracker.tick)
                 self._report_restart()
         if isinstance(self._tracker, SlotTracker):
             self._tracker.clock_moved(now - before)
         self.health.fade(now)
+        if self._watches:
+            self._keeper.watch(now)
 
     def _count(self, tracker: SlotCounter) -> int:
         number, lost = tracker.next(self._now)
@@ -176,18 +201,35 @@ class Ticker:
             self.health.missed_ticks += lost
             text = f"suspected gap of {lost} states: if they were lost, the timeslot is wrong"
             self.health.notice("gap", text, self._now)
-        if tracker.too_fast:  # no fault in a simulation, so the level stays
-            self.health.notice("fast", _TOO_FAST, self._now, Level.OK)
+        if tracker.too_fast:  # no fault in a simulation, but its states have no time to go by
+            timed = hasattr(self._states.message, "timestamp") and not self._states.stamped
+            self.health.notice("fast", _TOO_FAST, self._now, Level.WARN if timed else Level.OK)
         return number
 
-    def _judge(self, number: int, x: Array, stamp: int) -> Tick:
-        now = self._now
+    def _note_if_stuck(self, mark: float) -> None:
+        source, stale = self._slots.source, self.health.status == "stale"
+        if source == "stamp" and self._repeats >= (_STUCK if mark and not stale else 1):
+            self.health.notice("stuck", _SAME_STAMP.format(mark / SECOND), self._now)
+        elif source != "count" and self._repeats and stale:
+            self.health.notice("stuck", f"every state's slot_field is {mark:g}", self._now)
+
+    def _judge(self, number: int, x: Array, stamp: int) -> Tick | None:
+        now, self._stamp = self._now, stamp
+        self._heard, self._eager = now, False
+        if self._states.unwraps:
+            x = self._states.unwrapped(x)
+        if self._keeper.silent:
+            self.health.reset("silent")
+            return None
+        if self._follower.moving:
+            self._keeper.aim(number, x, (now, stamp))
         self._count_missed(number - 1)
         tick = self._governor.judge(
             number, x, stamp or (0 if self._slots.source == "stamp" else now)
         )
-        self._heard, self._eager = now, False
         self.health.judged(tick.step, now)
+        if self._watches:
+            self._keeper.judged(tick, now)
         sample = self._slots.timeout and self._slots.sample
         if stamp and sample and (self._model.input_delay + 1) * sample < now - stamp < _SAME_CLOCK:
             text = f"the state is {(now - stamp) / SECOND:.3g} s old, more than input_delay allows"
@@ -200,6 +242,8 @@ class Ticker:
         self._count_missed(number)
         if self.health.status != "stale":
             self.health.status = "held"
+        if self._follower.moving:
+            self._keeper.aim(number, None, (self._now, self._stamp))
         # With `count`, a constant v stands unsent: only a good state gets an answer.
         return self._governor.hold(number, self._sends_holds or not self._slots.counts)
 
@@ -224,5 +268,6 @@ class Ticker:
         self.health.notice(f"rejected {topic}", f"rejected a {topic}: {error}", self._now)
 
     def _report_restart(self) -> None:
+        self._states.forget()
         self.health.restarts += 1
         self.health.notice("restart", "time jumped back: starting afresh", self._now)
