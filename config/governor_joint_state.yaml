@@ -8,5 +8,6 @@
     reference_fields: ["position[elbow]"]
     output_type: sensor_msgs/msg/JointState
     output_fields: ["position[elbow]"]
+    other_fields: reference  # the other joints pass through
     slot_source: stamp
     epoch: 0.0  # the stamp, in seconds, of any tick in timeslot 0

@@ -1,5 +1,4 @@
 # Forward speed and yaw rate in, a speed command out. Give sets_file here or at launch.
-# Fields that are not named go out as 0.
 /**:
   ros__parameters:
     state_type: nav_msgs/msg/Odometry
@@ -8,7 +7,9 @@
     reference_fields: ["twist.linear.x"]
     output_type: geometry_msgs/msg/TwistStamped
     output_fields: ["twist.linear.x"]
+    other_fields: reference  # the turn rate passes through
+    # Half a second without a reference: a governed stop, then silence. Without a state: silence.
+    reference_timeout: 0.5
+    timeout_reference: [0.0]
     slot_source: stamp
     epoch: 0.0  # the stamp, in seconds, of any tick in timeslot 0
-    # With `trigger: timer` the held v goes on being sent while the state is stale. Leave it
-    # off if the base should stop on its own command timeout.

@@ -51,7 +51,7 @@ def set_euler_angles(quaternion: Any, angles: list[float]) -> None:
 
 
 def whole_turns(values: Array, near: Array, turns: Array) -> Array:
-    """What to add to each value to bring it nearest `near`: a multiple of its turn, which may be 0."""
+    """The multiple of its turn that brings each value nearest `near`. A turn may be 0."""
     shift: Array = turns * np.round((near - values) / np.where(turns > 0, turns, np.inf))
     return shift
 

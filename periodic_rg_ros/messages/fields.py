@@ -154,7 +154,7 @@ class Writer:
         places = [locate(hops, message) for hops in ways]
         routes = [place.route for place in places]
         self._refuse_overlaps(routes)
-        for route, name in added.items():
+        for route, name in sorted(added.items()):
             if (name or not padded) and not any(overlap(route, given) for given in routes):
                 raise InputError(
                     f"leaves {spelled(route[:-1])}[{name or route[-1]}] at 0, which would be taken "

@@ -67,7 +67,9 @@ def parse_formula(text: str, depth: int = 0) -> Formula:
     scale *= 1 / operand if match["operator"] == "/" and operand else operand
     formula = formula.times(scale, float(match["sign"] + match["offset"]) if match["sign"] else 0)
     if not (0 < abs(formula.scale) < math.inf and math.isfinite(formula.offset)):
-        raise InputError("cannot be undone. Give a finite scale that is not 0, and a finite offset.")
+        raise InputError(
+            "cannot be undone. Give a finite scale that is not 0, and a finite offset."
+        )
     return formula
 
 

@@ -106,7 +106,9 @@ def lengthen(holder: Any, hop: Hop, length: int) -> Any:
     items, kind = getattr(holder, hop.name), hop.field.kind
     more = range(length - len(items))
     if more:
-        blanks = ("" if kind == "string" else 0 if isinstance(kind, str) else kind.blank() for _ in more)
+        blanks = (
+            "" if kind == "string" else 0 if isinstance(kind, str) else kind.blank() for _ in more
+        )
         set_items(holder, hop.name, [*items, *blanks])
     return getattr(holder, hop.name)
 

@@ -45,7 +45,9 @@ class TrajectoryReader:
         named = {path.hops[1].name for path in reader.paths}
         self.rates = ({"velocities", "accelerations"} & fields.keys()) - named
         """Arrays that describe the planner's motion, and would be wrong beside a governed one."""
-        kept = {n: field for n, field in fields.items() if n not in (*self.rates, "time_from_start")}
+        kept = {
+            n: field for n, field in fields.items() if n not in (*self.rates, "time_from_start")
+        }
         self._arrays = [n for n, (item, length) in kept.items() if is_number(item) and length == 0]
         self._has_only_arrays = len(self._arrays) == len(kept) and self._names is not None
 

@@ -2,6 +2,7 @@
 
 import array
 import time
+from functools import partial
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
@@ -11,7 +12,7 @@ from periodic_rg_ros.errors import InputError
 from periodic_rg_ros.ros.diagnostics import Diagnostics
 from periodic_rg_ros.ros.topics import Topics
 from periodic_rg_ros.sets.sets import load_sets
-from periodic_rg_ros.ticking.settings import Settings, installed_types
+from periodic_rg_ros.ticking.settings import Settings, installed_state_types, installed_types
 from periodic_rg_ros.ticking.tick_governor import STATUS_FIELDS, Tick
 from periodic_rg_ros.ticking.ticker import Ticker
 
@@ -23,10 +24,11 @@ class TickerWiring:
         self._node, self._clock, self._topics = node, node.get_clock(), topics
         sets = load_sets(settings.sets_file)
         state, reference, output = installed_types(settings)
-        self._ticker = Ticker(settings, sets, state, reference, output)
+        more = installed_state_types(settings)
+        self._ticker = Ticker(settings, sets, state, reference, output, more)
         for warning in self._ticker.warnings():
             node.get_logger().warning(warning)
-        _refuse_a_loop(node)
+        _refuse_a_loop(node, ["state", "reference", "governed_reference", *more])
 
         self._timer: Any = None
         self._output = topics.publisher(output.message_class, "governed_reference")
@@ -40,6 +42,8 @@ class TickerWiring:
         self._diagnostics = Diagnostics(node, publisher, self._ticker.health, settings.sets_file)
         # In this order, so that a reference and a state that wait together are taken in it.
         topics.subscribe(reference.message_class, "reference", self._on_reference, depth=1)
+        for topic, kind in more.items():
+            topics.subscribe(kind.message_class, topic, partial(self._on_state, topic=topic))
         topics.subscribe(state.message_class, "state", self._on_state)
         node.get_logger().info(f"configured with {settings.sets_file}: {sets!r}")
 
@@ -72,11 +76,11 @@ class TickerWiring:
         if self.started:
             self._settle()
 
-    def _on_state(self, message: Any) -> None:
+    def _on_state(self, message: Any, topic: str = "state") -> None:
         if not self.started:
             return
         began = time.perf_counter()
-        tick = self._ticker.state(message, self._now())
+        tick = self._ticker.state(message, self._now(), topic)
         took = time.perf_counter() - began
         self._send(tick)
         if tick is not None:
@@ -111,10 +115,10 @@ class TickerWiring:
         return now
 
 
-def _refuse_a_loop(node: Any) -> None:
-    names = [node.resolve_topic_name(name) for name in ("state", "reference", "governed_reference")]
+def _refuse_a_loop(node: Any, topics: list[str]) -> None:
+    names = [node.resolve_topic_name(name) for name in topics]
     if len(set(names)) < len(names):
         raise InputError(
-            f"state, reference and governed_reference are remapped to {', '.join(names)}. "
+            f"{', '.join(topics[:-1])} and {topics[-1]} are remapped to {', '.join(names)}. "
             "Give each a topic of its own."
         )

@@ -116,7 +116,11 @@ class OutputWriter:
         return getattr(message, self._writer.paths[0].hops[0].name)[0]
 
     def _check_copy(
-        self, reference: MessageType, output: MessageType, points: str | None, constants: list[Constant]
+        self,
+        reference: MessageType,
+        output: MessageType,
+        points: str | None,
+        constants: list[Constant],
     ) -> None:
         if reference.name != output.name:
             raise InputError(
@@ -155,7 +159,9 @@ def _own_times(
 def _stamp_fields(state: MessageType, kind: MessageType, settings: Settings) -> list[StampField]:
     """The output's own times, but for its header's."""
     found, fields = stamp_field(kind, settings), kind.fields()
-    if settings.stamp_field and not (found or stamp_field(state, settings) or settings.state_topics):
+    if settings.stamp_field and not (
+        found or stamp_field(state, settings) or settings.state_topics
+    ):
         with blaming_parameter("stamp_field"):
             parse_hops(state, settings.stamp_field)  # raises, with the nearest name
     if settings.stamp_unit != 1 and not (settings.stamp_field and settings.stamp_unit):

@@ -33,6 +33,8 @@ class ReferenceFollower:
         self._copies = settings.other_fields == "reference"
         self._unwraps = bool(self.reader.turns.any())
         self._size, self._sample = model.n_inputs, (model.sample_time or 0) * SECOND
+        self._times: Array = np.zeros(1)
+        self._elapsed = 0.0
         self.forget()
 
     def forget(self) -> None:
@@ -87,7 +89,7 @@ class ReferenceFollower:
             origin = np.concatenate([v, np.where(np.isfinite(others), others, rows[0, size:])])
             times, rows = np.append(elapsed - self._sample, times), np.vstack([origin, rows])
         self._times, self._rows, self.columns = times, rows, columns
-        self._elapsed: float = elapsed
+        self._elapsed = elapsed
         self._last: tuple[int, int] | None = None
         self.coming = None
 

@@ -112,7 +112,9 @@ class Settings(Wiring, Recording):
         TEXTS, (), "Fixed fields of the output, each `path=value`. Times are in seconds."
     )
     reference_timeout: float = parameter(
-        SECONDS, 0.0, "Seconds for which a reference stands, after any trajectory's end. 0: for ever."
+        SECONDS,
+        0.0,
+        "Seconds for which a reference stands, after any trajectory's end. 0: for ever.",
     )
     timeout_reference: tuple[float, ...] = parameter(
         VECTOR, (), "r after that. The node falls silent once v is there. Not set: at once."

@@ -62,7 +62,7 @@ class StateReader:
         """The last message on `state` that could be read."""
         self.cause = ""
         """Why `read` last gave nothing."""
-        self.forget()
+        self._last: Array = np.full(size, np.nan)
 
     def read(self, message: Any, topic: str) -> Sample | None:
         """The state that this message is or completes, if any. A bad one raises InputError."""
@@ -95,7 +95,7 @@ class StateReader:
 
     def forget(self) -> None:
         """Forget the turns, as time has jumped back."""
-        self._last: Array = np.full(len(self.turns), np.nan)
+        self._last[:] = np.nan
 
     def joint_positions(self) -> dict[str, float]:
         """Where the last state has each joint, if it is a JointState."""

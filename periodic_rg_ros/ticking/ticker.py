@@ -11,18 +11,18 @@ from periodic_rg_ros.errors import InputError
 from periodic_rg_ros.messages.fields import SECOND
 from periodic_rg_ros.messages.types import MessageType
 from periodic_rg_ros.sets.sets import Sets
-from periodic_rg_ros.ticking.health import Health, Level
 from periodic_rg_ros.ticking import advice
+from periodic_rg_ros.ticking.health import Health, Level
 from periodic_rg_ros.ticking.output_writer import OutputWriter
 from periodic_rg_ros.ticking.reference_follower import ReferenceFollower
 from periodic_rg_ros.ticking.reference_keeper import ReferenceKeeper
-from periodic_rg_ros.ticking.state_reader import STATE, StateReader
-from periodic_rg_ros.ticking.watchdog import Watchdog
 from periodic_rg_ros.ticking.settings import Settings
 from periodic_rg_ros.ticking.slot_pace import GRACE
 from periodic_rg_ros.ticking.slot_settings import read_slot_settings
 from periodic_rg_ros.ticking.slot_tracker import SlotCounter, SlotTracker, Verdict
+from periodic_rg_ros.ticking.state_reader import STATE, StateReader
 from periodic_rg_ros.ticking.tick_governor import Tick, TickGovernor
+from periodic_rg_ros.ticking.watchdog import Watchdog
 
 # A stamp further behind the node's clock than this is taken to come from another clock.
 _SAME_CLOCK = 10 * SECOND
@@ -208,7 +208,7 @@ class Ticker:
 
     def _note_if_stuck(self, mark: float) -> None:
         source, stale = self._slots.source, self.health.status == "stale"
-        if source == "stamp" and self._repeats >= (_STUCK if mark and not stale else 1):
+        if source == "stamp" and self._repeats >= (_STUCK if mark and not stale else 2):
             self.health.notice("stuck", _SAME_STAMP.format(mark / SECOND), self._now)
         elif source != "count" and self._repeats and stale:
             self.health.notice("stuck", f"every state's slot_field is {mark:g}", self._now)

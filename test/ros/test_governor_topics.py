@@ -15,6 +15,7 @@ from std_msgs.msg import Float64MultiArray
 from periodic_rg_ros import Governor
 from support.loops import answer, diagnosis, library_trace, numbers
 from support.source import ROOT
+from support.stacks import STACKS
 from support.ticking import DT, paper_sets
 
 R = 0.15
@@ -65,14 +66,14 @@ CONFIGS = {
 
 def test_every_shipped_config_is_tested():
     assert {file.stem for file in ROOT.glob("config/governor_*")} == {
-        f"governor_{name}" for name in CONFIGS
+        f"governor_{name}" for name in (*CONFIGS, *STACKS)
     }
 
 
 @pytest.mark.parametrize("name", CONFIGS)
 def test_a_shipped_config_gives_the_librarys_v_from_a_best_effort_state(graph, saved, name):
     state, command = CONFIGS[name]
-    parameters = {"sets_file": saved(), "autostart": True}
+    parameters = {"sets_file": saved(), "autostart": True, "reference_timeout": 600}
     graph.start("governor_node", parameters, [ROOT / "config" / f"governor_{name}.yaml"])
     kind = type(command(R))
     outputs, references = (

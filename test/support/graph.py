@@ -99,4 +99,4 @@ class Graph(PrivateGraph):
             return False
         published = self.node.get_publisher_names_and_types_by_node(base, namespace)
         taken = self.node.get_subscriber_names_and_types_by_node(base, namespace)
-        return "/diagnostics" in dict(published) and len(dict(taken).keys() - {"/clock"}) == 2
+        return "/diagnostics" in dict(published) and len(dict(taken).keys() - {"/clock"}) >= 2

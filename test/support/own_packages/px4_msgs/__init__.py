@@ -1,0 +1,1 @@
+"""A stand-in: see support/own_messages.py."""
