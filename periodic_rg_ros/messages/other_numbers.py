@@ -56,10 +56,10 @@ class OtherNumbers:
         return bool(self._leaves)
 
     def first_set(self, message: Any) -> str:
-        """`path = value` for one that is not at its default. Empty if none is."""
+        """The path of one that is not at its default. Empty if none is."""
         for leaf, place in self._places(message):
             if place.get() != leaf.default:
-                return f"{spelled(place.route)} = {place.get():g}"
+                return spelled(place.route)
         return ""
 
     def has_position(self, message: Any) -> bool:

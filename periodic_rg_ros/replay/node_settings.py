@@ -55,7 +55,7 @@ def read_node(
             raise InputError("use_sim_time: ROS takes only true or false, with no quotes.")
         given = sources.located(given, "sets_file")
         settings = read_settings(given)
-    topics = _topics(name, [*_TOPICS, *["y"] * bool(settings.y_type)], remap)
+    topics = _topics(name, [*_TOPICS, *settings.more_states, *["y"] * bool(settings.y_type)], remap)
     with blaming_parameter(str(params)):
         ends = [(topics[own], "publisher" if own in _OUT else "subscription") for own in topics]
         check_qos(given, [*ends, ("/diagnostics", "publisher")])

@@ -38,7 +38,9 @@ class Playback:
         self.sets = load_sets(self.node.sets_file)
         self.bag = BagReader(bag)
         state = self.recorded_type("state", settings.state_type)
-        self._types = {topics["state"]: state}
+        more = {name: self.recorded_type(name, kind) for name, kind in settings.more_states.items()}
+        self._states = {topics[name]: name for name in ("state", *more)}
+        self._types = dict(zip(self._states, (state, *more.values()), strict=True))
         self.warnings: dict[str, str] = {}
         """The first of each kind that the node would have given."""
         if self.count("reference"):
@@ -52,7 +54,7 @@ class Playback:
             self._types[topics["/clock"]] = self.recorded_type("/clock", _CLOCK_TYPE)
         self.output_type = self._any_type(settings.output_type)
         with blaming_parameter(str(params)):
-            self.ticker = Ticker(settings, self.sets, state, reference, self.output_type)
+            self.ticker = Ticker(settings, self.sets, state, reference, self.output_type, more)
         self.warnings |= {text: text for text in self.ticker.warnings()}
         self._now = 0
 
@@ -80,17 +82,21 @@ class Playback:
         ticked = False
         for time_ns, tick in self._events(lambda done: progress and progress(done, total)):
             for kind, (_, text) in self.ticker.health.problems().items():
-                if kind not in ("waiting", "held"):
+                # Most runs begin with a wait for the first state, and for the first reference.
+                if kind not in ("waiting", "held", "no reference"):
                     self.warnings.setdefault(kind, text)
             if tick is not None:
                 ticked = True
                 yield time_ns, tick
-        if not ticked:
-            cause = self.warnings.get("rejected state", "each was dropped")
+        health = self.ticker.health
+        if not ticked and health.status == "waiting":
+            cause = self.warnings.get("rejected state", health.cause or "each was dropped")
             raise InputError(
                 f"{self.bag.path}: no state on {self.node.topics['state']} could be used "
                 f"({cause}). Check state_fields and slot_field against the messages."
             )
+        if not ticked:
+            self.warnings.setdefault("silent", f"nothing was sent: {health.summary()[1]}")
 
     def _events(self, report: Callable[[int], object]) -> Iterator[tuple[int, Tick | None]]:
         for done, record in enumerate(self.bag.records(self._types), 1):
@@ -113,8 +119,8 @@ class Playback:
         self._now = time_ns
 
     def _deliver(self, record: Record) -> Tick | None:
-        if record.topic == self.node.topics["state"]:
-            return self.ticker.state(record.message, self._now)
+        if record.topic in self._states:
+            return self.ticker.state(record.message, self._now, self._states[record.topic])
         if record.topic == self.node.topics["reference"]:
             self.ticker.reference(record.message, self._now)
             return None

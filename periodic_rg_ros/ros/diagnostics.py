@@ -24,6 +24,7 @@ class Diagnostics:
         self._sets_file = sets_file
         self._level: Level | None = None
         self._logged: dict[str, float] = {}
+        self._lasting: dict[str, str] = {}
         self._step_time = self._worst_step_time = 0.0
 
     def start(self) -> None:
@@ -43,6 +44,7 @@ class Diagnostics:
             worst = max(worst, level)
             self._log(kind, level, text)
         if worst != self._level:
+            self._lasting = {k: t for k, t in self._lasting.items() if k in self._health.conditions}
             self.publish()
 
     def publish(self) -> None:
@@ -69,6 +71,10 @@ class Diagnostics:
         # A held tick is logged as a missed one.
         if kind == "held" or now - self._logged.get(kind, -math.inf) < _LOG_EVERY:
             return
+        if kind in self._health.conditions:  # such as a planner that is idle for hours
+            if self._lasting.get(kind) == text:
+                return
+            self._lasting[kind] = text
         self._logged[kind] = now
         if level is Level.ERROR:
             self._node.get_logger().error(text)

@@ -98,7 +98,6 @@ class OutputWriter:
 
     def stop(self) -> None:
         """The last reference no longer stands, nor its other fields."""
-        self.dropped = ""
         if self.copies:
             self._others.stop(self._writer.message)
 

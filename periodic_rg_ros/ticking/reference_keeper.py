@@ -41,7 +41,8 @@ class ReferenceKeeper:
         self.silent = False
         """Whether no reference stands, so that no tick is made."""
         if output.needs_reference or (watchdog.timeout and governor.reference is None):
-            self._fall_silent(_NONE_YET)
+            self.silent = True
+            health.conditions["no reference"] = (Level.WARN, _NONE_YET)
 
     def restart(self) -> None:
         """The node has not been in command. A stop is not taken up again; a trajectory is."""
@@ -67,9 +68,12 @@ class ReferenceKeeper:
             self._governor.reference = asked
         self._watchdog.heard(clocks[0], lasts)
         self._has_heard, self.silent = True, False
-        self._health.conditions.pop("reference", None)
+        self._health.conditions.pop("no reference", None)
+        self._health.conditions.pop("timeout", None)
+        self._health.conditions.pop("other fields", None)
         if self._output.dropped:
-            self._health.conditions["reference"] = (Level.WARN, _DROPS.format(self._output.dropped))
+            text = _DROPS.format(self._output.dropped)
+            self._health.conditions["other fields"] = (Level.WARN, text)
 
     def watch(self, now: int) -> None:
         """Act on whatever has had its time."""
@@ -80,10 +84,11 @@ class ReferenceKeeper:
             governor.let_go()
         if not watchdog.reference_ends(now):
             return
+        self._health.conditions.pop("other fields", None)
         if watchdog.target is None or governor.number is None:
             self._fall_silent(_TIMED_OUT)
         else:
-            self._health.conditions["reference"] = (Level.WARN, _STOPPING)
+            self._health.conditions["timeout"] = (Level.WARN, _STOPPING)
             self._output.stop()
             self._follower.stand_at(watchdog.target)
             watchdog.begin_stop()
@@ -107,6 +112,6 @@ class ReferenceKeeper:
 
     def _fall_silent(self, why: str) -> None:
         self.silent, self._watchdog.stopping = True, False
-        self._health.conditions["reference"] = (Level.WARN, why)
+        self._health.conditions["timeout"] = (Level.WARN, why)
         self._follower.forget()
         self._governor.let_go()

@@ -17,9 +17,7 @@ from periodic_rg_ros.ticking.tick_governor import Tick
 # A stop has got as far as it can if v has come no nearer than _PROGRESS of the way that was left,
 # in the time that the plant's slowest motion takes to decay to _SETTLED.
 _PROGRESS, _SETTLED = 0.01, 1e-3
-_BLIND_DRIVE = (
-    0.5  # seconds for which a base is sent a speed with no state, by default
-)
+_BLIND_DRIVE = 0.5  # seconds for which a base is sent a speed with no state, by default
 
 
 class Watchdog:

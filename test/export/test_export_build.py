@@ -46,6 +46,25 @@ def test_the_manuals_controller_runs_in_cpp_beside_a_second_export(small, rich, 
     assert run("./main", cwd=tmp_path) == "1 0.07937 0"
 
 
+def test_the_manuals_controller_steps_once_a_tick_on_a_jittery_clock(small, tmp_path):
+    export(small, "pitch").write(tmp_path)
+    (sketch,) = re.findall(r"```cpp\n(.*?)```", (ROOT / "docs/export-c.md").read_text(), re.DOTALL)
+    main = """
+        #include <cstdio>
+        int main() {
+            PitchGovernor governor;
+            governor.activate(0.0);
+            double command = 0.0, other = 0.0;
+            bool good = governor.update(governor.tick_at(0.0199, 0.02), {{0, 0}}, 0.15, command);
+            const bool again = governor.update(governor.tick_at(0.0203, 0.02), {{9, 9}}, -1, other);
+            std::printf("%d %.5f %d %.5f", good, command, again, other);
+        }
+    """
+    (tmp_path / "main.cpp").write_text(sketch + main)
+    run(*CXX, "main.cpp", "-x", "c++", "pitch.c", "-o", "main", cwd=tmp_path)
+    assert run("./main", cwd=tmp_path) == "1 0.07937 1 0.07937"
+
+
 @pytest.mark.parametrize(("which", "single"), [("small", True), ("rich", False)])
 def test_it_needs_nothing_and_takes_the_memory_stated(which, single, request, tmp_path):
     files = export(request.getfixturevalue(which), "gov", single)

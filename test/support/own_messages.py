@@ -63,7 +63,10 @@ def message_class(name):
         else _IN_IDL.get(kind, kind) + length
         for kind, length, field in fields
     }
-    pack, unpack = _function(_FROM_PY, String._CONVERT_FROM_PY), _function(_TO_PY, String._CONVERT_TO_PY)
+    pack, unpack = (
+        _function(_FROM_PY, String._CONVERT_FROM_PY),
+        _function(_TO_PY, String._CONVERT_TO_PY),
+    )
 
     def from_py(message, raw):
         checked = vars(Message(**vars(message)))

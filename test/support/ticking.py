@@ -9,10 +9,12 @@ import numpy as np
 
 from periodic_rg_ros import compute_sets, load_model
 from periodic_rg_ros.bags.types import bag_type
+from periodic_rg_ros.messages.stamps import set_time
 from periodic_rg_ros.simulation.examples import example_path
 from periodic_rg_ros.simulation.plant import Plant
 from periodic_rg_ros.ticking.settings import read_settings
 from periodic_rg_ros.ticking.ticker import Ticker
+from support.own_messages import DEFINITIONS
 
 DT = 20_000_000  # the paper's sample time, in nanoseconds
 START = 29_000_000_000 * 3 * DT  # a wall-clock time in timeslot 0
@@ -36,18 +38,38 @@ def paper_sets(formulation="fixed", **changes):
 def make_ticker(sets, **parameters):
     settings = read_settings({"sets_file": "unused", **parameters})
     names = settings.state_type, settings.reference_type, settings.output_type
-    return Ticker(settings, sets, *map(bag_type, names))
+    more = {topic: _type(name) for topic, name in settings.more_states.items()}
+    return Ticker(settings, sets, *map(_type, names), more)
 
 
 @functools.cache
 def _type(name):
-    return bag_type(name)
+    return bag_type(name, DEFINITIONS.get(name))
+
+
+def message(name, /, time=None, **fields):
+    """A message with these fields set, `__` standing for a dot, and `time` in its header."""
+    made = _type(name).blank()
+    if time is not None:
+        set_time(made.header.stamp, time)
+    for path, value in fields.items():
+        *way, last = path.split("__")
+        holder = functools.reduce(getattr, way, made)
+        old = getattr(holder, last)
+        setattr(holder, last, np.array(value, old.dtype) if hasattr(old, "dtype") else value)
+    return made
+
+
+def sent(ticker, tick):
+    """A tick's output as it comes off the wire; None if there is none."""
+    if tick is None or not tick.publish:
+        return None
+    output = ticker.output(tick)
+    return _type(output.__msgtype__).decode(_type(output.__msgtype__).encode(output))
 
 
 def array(*values):
-    message = _type(ARRAY).blank()
-    message.data = np.array(values, dtype=float)
-    return message
+    return message(ARRAY, data=values)
 
 
 def joints(x, position, period=3, start=START):
