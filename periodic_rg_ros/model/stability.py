@@ -39,6 +39,7 @@ def require_stable(model: Model) -> float:
     """Assumption A2. Returns the size of the largest multiplier."""
     largest = complex(multipliers(model.A)[0])
     if abs(largest) < 1 - UNIT_CIRCLE:
+        _require_stable_observer(model)
         return abs(largest)
     if model.n_measurements:
         require_detectable(model.A, model.C_measured, model.measurement_error, model.state_names)
@@ -50,6 +51,18 @@ def require_stable(model: Model) -> float:
         "Give the closed loop, in discrete time: stabilise the plant first (Model.close_loop), "
         "and discretise a continuous one (Model.from_continuous)."
     )
+
+
+def _require_stable_observer(model: Model) -> None:
+    if model.observer_gain.size:
+        read = model.C_measured * np.isfinite(model.measurement_error)[:, :, None]
+        size = abs(multipliers(model.A - model.observer_gain @ read)[0])
+        if not size < 1 - UNIT_CIRCLE:
+            raise SetsError(
+                f"observer_gain: the estimate's error does not die out, as A - L C_measured has a "
+                f"multiplier of size {size:.8g}. Check the gain's sign, or leave it out to have "
+                "one designed."
+            )
 
 
 def _culprits(model: Model, largest: complex) -> str:

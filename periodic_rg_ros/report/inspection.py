@@ -29,7 +29,7 @@ def nominal_sets(sets: Sets, progress: Report | None = None) -> Sets | None:
     """
     if not (tables_of(sets).system.uncertain and sets.model.n_inputs):
         return None
-    certain = dict.fromkeys(("E", "F", "w_min", "w_max", "x_error"))
+    certain = dict.fromkeys(("E", "F", "F_within", "w_min", "w_max", "x_error"))
     model = sets.model.replace(**certain, options=sets.options)
     try:
         return compute_sets(model, storage="partial", progress=progress)

@@ -5,6 +5,7 @@ import numpy as np
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.formats.text_tables import Table, span
 from periodic_rg_ros.model.limits import output_limits
+from periodic_rg_ros.model.measurements import sensed_names
 from periodic_rg_ros.model.model import Model
 
 _MOST_ROWS = 12  # of S, listed by name
@@ -15,11 +16,13 @@ def bounds_table(model: Model) -> Table:
     """The limits, then what is declared of disturbances and errors."""
     disturbances = [f"w{i}" for i in range(model.n_disturbances)]
     errors = np.where(model.x_error > 0, model.x_error, np.inf)[None]
+    sensors = sensed_names(model)[: model.n_measurements]
     groups = (
         ("output", model.output_names, model.y_min, model.y_max),
         ("input", model.input_names, model.v_min, model.v_max),
         ("disturbance", disturbances, model.w_min, model.w_max),
         ("estimation error", model.state_names, -errors, errors),
+        ("measurement error", sensors, -model.measurement_error, model.measurement_error),
     )
     rows: list[tuple[str, ...]] = [
         (name, kind, _over_period(lower[:, i]), _over_period(upper[:, i]))
@@ -58,7 +61,7 @@ def _polytope_rows(model: Model) -> list[tuple[str, ...]]:
 def matrices(model: Model, slots: list[int]) -> list[list[tuple[str, str]]]:
     """For each matrix or trim that is not zero, its title and its text in those timeslots."""
     listed = []
-    for key in ("A", "B", "C", "D", "E", "F", "x_trim", "v_trim", "y_trim"):
+    for key in ("A", "B", "C", "D", "E", "F", "C_measured", "x_trim", "v_trim", "y_trim"):
         stack = getattr(model, key)
         if key == "A" or stack.any():
             constant = (stack == stack[0]).all()

@@ -19,6 +19,7 @@ _DENSE = 5000  # ticks beyond which lines go into a vector picture as pixels, to
 _MARKS = {
     "recovered": ("^", plot_style.WARNING),
     "infeasible": ("x", plot_style.UNGOVERNED),
+    "estimating": (".", plot_style.FAINT),
     "held": ("|", plot_style.FAINT),
 }
 

@@ -14,6 +14,7 @@ from periodic_rg_ros.errors import InputError
 from periodic_rg_ros.messages.fields import SECOND, Reader, Writer, blaming_parameter
 from periodic_rg_ros.model.keys import MODEL_KEYS, MODEL_MARKERS
 from periodic_rg_ros.model.limits import output_limits
+from periodic_rg_ros.model.measurements import sensed_names
 from periodic_rg_ros.ros.handshake import Handshake
 from periodic_rg_ros.ros.parameters import NodeParameters
 from periodic_rg_ros.ros.plant_settings import PLANT_KEYS, PlantSettings, read_plant
@@ -70,7 +71,7 @@ class Node(rclpy.node.Node):
         settings, model, topics = self._settings, self._model, Topics(self)
         state, reference, output = installed_types(settings)
         with blaming_parameter("state_fields"):
-            self._state = Writer(state, settings.state_fields, model.n_states)
+            self._state = Writer(state, settings.state_fields, len(sensed_names(model)))
         with blaming_parameter("reference_fields"):
             self._reference = Writer(reference, settings.reference_fields, model.n_inputs)
         with blaming_parameter("output_fields"):

@@ -48,7 +48,12 @@ class Plant:
         )
 
     def measure(self, error: Any = None) -> Array:
-        """The state as an estimator gives it: x plus `error`, or plus a drawn one."""
+        """The state as an estimator gives it: x plus `error`, or plus a drawn one.
+
+        With `C_measured` it is the measurement, with NaN for a sensor that gives no reading.
+        """
+        if self.model.n_measurements:
+            return self._read_sensors(error)
         if error is None:
             return self.x + self._draw(self._errors, -self.model.x_error, self.model.x_error)
         return self.x + _vector("error", error, self.model.n_states)
@@ -67,6 +72,14 @@ class Plant:
         self.x = model.x_trim[self.slot] + model.A[k] @ dx + model.B[k] @ du + model.E[k] @ w
         y: Array = model.y_trim[k] + model.C[k] @ dx + model.D[k] @ du + model.F[k] @ w
         return y
+
+    def _read_sensors(self, error: Any) -> Array:
+        bound = self.model.measurement_error[self.slot]
+        read = np.isfinite(bound)
+        bound = np.where(read, bound, 0.0)
+        drawn = self._draw(self._errors, -bound, bound)
+        error = drawn if error is None else _vector("error", error, len(bound))
+        return np.where(read, self.model.C_measured[self.slot] @ self.x + error, np.nan)
 
     def _draw(self, random: np.random.Generator, lower: Array, upper: Array) -> Array:
         if self._noise == "uniform":
