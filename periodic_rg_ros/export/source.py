@@ -17,8 +17,9 @@ from periodic_rg_ros.export.layout import Layout
 from periodic_rg_ros.export.margin import GAP, Margin, single_margin
 from periodic_rg_ros.export.precision import DOUBLE, SINGLE, Precision
 from periodic_rg_ros.export.tables import Table, Tables
+from periodic_rg_ros.governor.allowances import SINGLE_PRECISION
 from periodic_rg_ros.governor.laws import NO_PUSH
-from periodic_rg_ros.governor.monitor import SINGLE_PRECISION, STRIKES, memory
+from periodic_rg_ros.governor.monitor import STRIKES, memory
 from periodic_rg_ros.sets.sets import Sets, tables_of
 
 _WIDTH = 100

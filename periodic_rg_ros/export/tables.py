@@ -10,7 +10,8 @@ from periodic_rg_ros.errors import SetsError
 from periodic_rg_ros.export.layout import Layout
 from periodic_rg_ros.export.margin import Margin
 from periodic_rg_ros.export.precision import SINGLE, Precision
-from periodic_rg_ros.governor.monitor import Monitor
+from periodic_rg_ros.governor.allowances import Allowances
+from periodic_rg_ros.governor.forecast import Forecast
 from periodic_rg_ros.governor.precision_box import PrecisionBox
 from periodic_rg_ros.sets.sets import tables_of
 
@@ -96,12 +97,12 @@ class Tables:
 
     def _monitor(self) -> Iterator[Table]:
         layout = self._layout
-        monitor = Monitor(layout.system, layout.first.H, layout.sets.model.x_trim)
+        monitor = Allowances(layout.sets.model, tables_of(layout.sets))
         meaning = "How far each state may be from its prediction."
-        yield self._real("allowed", meaning, _by_slot(monitor.allowed), capped=True)
+        yield self._real("allowed", meaning, _by_slot(monitor.both[:, 0]), capped=True)
         if monitor.drift is not None:
             meaning = "What the middle of the disturbance adds to the prediction."
-            yield self._real("drift", meaning, _by_slot(monitor.drift))
+            yield self._real("drift", meaning, _by_slot(np.roll(monitor.drift, 1, axis=0)))
 
     def _rounding(self) -> Iterator[Table]:
         if self._margin:
@@ -112,7 +113,10 @@ class Tables:
         else:
             meaning = "How far from its trim each input may go, before rounding could hide a limit."
             yield self._real(
-                "span", meaning, PrecisionBox(tables_of(self._layout.sets)).size, capped=True
+                "span",
+                meaning,
+                PrecisionBox(tables_of(self._layout.sets), Forecast(self._layout.system).gain).size,
+                capped=True,
             )
 
     def _search(self) -> Iterator[Table]:

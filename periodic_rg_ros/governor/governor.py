@@ -6,9 +6,11 @@ from numpy.typing import ArrayLike
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.errors import InputError
 from periodic_rg_ros.governor.arguments import chosen_law, chosen_weights, vector
-from periodic_rg_ros.governor.held_input import HeldInput
+from periodic_rg_ros.governor.edge import Edge
+from periodic_rg_ros.governor.held_input import SHORT, HeldInput, covered
 from periodic_rg_ros.governor.monitor import Monitor
 from periodic_rg_ros.governor.precision_box import PrecisionBox
+from periodic_rg_ros.governor.recovery import Recovery
 from periodic_rg_ros.governor.steady_reference import steady_reference
 from periodic_rg_ros.governor.step import Status, Step
 from periodic_rg_ros.sets.sets import Sets, tables_of, timeslot
@@ -49,9 +51,12 @@ class Governor:
         self._v0 = None if v0 is None else vector("v0", v0, model.input_names).copy()
         weights = chosen_weights(weights, model.input_names)
         self._held = HeldInput(tables, model.n_states, self.law, weights)
-        self._monitor = Monitor(system, tables.first.H, model.x_trim)
-        self._box = PrecisionBox(tables)
+        self._monitor = Monitor(model, tables)
+        self._edge = Edge(tables, self.law, weights, model.input_names)
+        self._recovery = Recovery(tables, self._edge, weights)
+        self._box = PrecisionBox(tables, self._edge.gain)
         self._model, self._system, self._bounds = model, system, tables.bounds
+        self._weights = weights
 
         self._trimmed = bool(model.x_trim.any() or model.v_trim.any())
         self._clipped = bool(np.isfinite([model.v_min, model.v_max]).any())
@@ -67,8 +72,10 @@ class Governor:
         self._slot = 0
         self._started = False
         self._inside = False  # the true state is known to be in the set for the held theta
-        self._predicted: Array | None = None
+        self._far = False  # the numbers are too large for the sets' fixed guard
         self._monitor.reset()
+        self._edge.reset()
+        self._recovery.reset()
 
     def step(self, x: ArrayLike, r: ArrayLike, slot: int | None = None) -> Step:
         """Govern the reference r, given the state x in timeslot `slot` (None: the next one).
@@ -83,6 +90,9 @@ class Governor:
         holding = self._started or self._v0 is not None
         if k != self._slot or not self._started:
             self._arrive(k, self._box.clip(goal))
+        if self._box.has(goal):
+            return self._govern(k, x, goal, r, holding)
+        self._far |= not self._box.has(self._box.clip(goal))
         if (far := self._box.exceeded(goal)) is None:
             return self._govern(k, x, goal, r, holding)
 
@@ -104,10 +114,13 @@ class Governor:
         stored = self.stored(k)
         given = stored if v is None else vector("v", v, self._model.input_names)
         self._arrive(k, None)
-        self._held.advance(k, given - self._system.v_trim[k])
-        self._slot, self._predicted = (k + 1) % self._model.period, None
+        self._end(k, None if v is None else given - self._system.v_trim[k])
         self._inside &= bool((given == stored).all())
         return stored
+
+    def lose_track(self) -> None:
+        """Say that an unknown number of ticks have passed, so the next state is not predicted."""
+        self._monitor.lose_track()
 
     def stored(self, slot: int) -> Array:
         """The v that the sets assume for a timeslot, if no step changes it. Changes nothing."""
@@ -126,46 +139,106 @@ class Governor:
     def _govern(self, k: int, x: Array, goal: Array, r: Array, holding: bool) -> Step:
         """Section IV: one step toward `goal`, which is r less its trim."""
         x = x - self._model.x_trim[k] if self._trimmed else x
-        error = 0.0 if self._predicted is None else self._monitor.compare(k, x, self._predicted)
-        rounding = self._bounds.rounding_band
-        band = self._bounds.band(k) if self._inside and error <= 1.0 else None
+        error = self._monitor.compare(k, x)
+        trusted = self._inside and error <= 1.0
+        band, rounding = self._bounds.band(k) if trusted else None, self._bounds.rounding_band
 
         pushes, slack = self._held.rows(k, x, goal)
-        if holding and _least(slack, band, rounding) >= 0.0:
+        if holding and not self._far and _least(slack, band, rounding) >= 0.0:
             kappa, row = self._held.move(k, pushes, slack)
-            status = _PASSED if kappa == 1.0 else _LIMITED
             margin = max(_least(slack, band, rounding), 0.0)
+            status, limiting = (
+                (_PASSED, "") if kappa == 1.0 else (_LIMITED, self._bounds.name(k, row))
+            )
+            if kappa < 1.0 and self._edge.is_met(*self._held.goal()):
+                kappa, status, limiting = self._move_at_edge(k, kappa, limiting)
         else:
-            slack = self._held.choose_again(k)
-            row, margin = int(slack.argmin()), _least(slack, None, rounding)
-            kappa = float(margin >= 0.0 and (self._held.at(k) == goal).all())
-            status = Status.RECOVERED if holding else _PASSED if kappa else _LIMITED
-            status = status if margin >= 0.0 else Status.INFEASIBLE
+            kappa, margin, status, limiting = self._beyond_the_set(k, holding, trusted, error)
 
         v = self._output(k, r.copy() if status is _PASSED else None)
-        self._inside, self._predicted = margin >= 0.0, self._held.advance(k)
-        self._slot = (k + 1) % self._model.period
-        limiting = "" if status is _PASSED else self._bounds.name(k, row)
-        return Step(v, kappa, k, margin, status, limiting, self._monitor.mismatch, error)
+        self._inside, score = margin >= 0.0, self._monitor.score
+        self._end(k)
+        return Step(v, kappa, k, margin, status, limiting, score.mismatch, error, score.miss)
+
+    def _move_at_edge(self, k: int, kappa: float, limiting: str) -> tuple[float, Status, str]:
+        """Go on from a move that has covered the share kappa."""
+        (before, wanted), own = self._held.goal(), self._own(k)
+        if (before[own] != wanted[own]).any():
+            theta, name = self._edge.move(k, self._held.z(), wanted)
+            self._held.take(theta)
+            if (theta[own] != wanted[own]).any():
+                more = covered(wanted[own] - before[own], wanted[own] - theta[own], self._weights)
+                return min(kappa + (1.0 - kappa) * more, SHORT), _LIMITED, name or limiting
+        return 1.0, _PASSED, ""
+
+    def _beyond_the_set(
+        self, k: int, holding: bool, trusted: bool, error: float
+    ) -> tuple[float, float, Status, str]:
+        """The held theta is not in the set: keep it if that is safe, and else choose again."""
+        z, (held, wanted) = self._held.z(), self._held.goal()
+        A, b = self._held.polytope(k)
+        rounding, own = self._bounds.rounding_band, self._own(k)
+        self._far = self._far and not self._box.has_rows(b - A @ held, held)
+        if self._edge.holds(k, z, trusted, at_rest=not holding):
+            kappa, status, limiting = self._move_at_edge(k, 0.0, "")
+            return kappa, max(float((b - A @ held).min()) + rounding, 0.0), status, limiting
+
+        mismatch, limiting = self._monitor.score.mismatch, ""
+        theta = self._recovery.admissible((A, b), held, wanted, leash=mismatch)
+        if theta is None:
+            as_planned = not self._inside and error <= 1.0
+            theta, limiting = self._recovery.least_harmful(k, z, wanted, (A, b), as_planned)
+        self._held.take(theta)
+        slack = b - A @ theta
+        margin, row = float(slack.min(initial=np.inf)) + rounding, int(slack.argmin())
+        if margin < 0.0 and not self._edge.holds(k, self._held.z(), trusted=False):
+            best = rounding - self._recovery.shortfall((A, b), theta)
+            return (
+                0.0,
+                best if best < 0.0 else margin,
+                Status.INFEASIBLE,
+                limiting or self._bounds.name(k, row),
+            )
+
+        kappa, status, limiting = (
+            float((theta == wanted)[own].all()),
+            _LIMITED,
+            self._bounds.name(k, row),
+        )
+        if not kappa and self._edge.is_met(theta, wanted):
+            kappa, _, name = self._move_at_edge(k, 0.0, limiting)
+            kappa, limiting = float(kappa == 1.0), name or limiting
+        if holding:
+            status = Status.RECOVERED
+        elif kappa:
+            status, limiting = _PASSED, ""
+        return kappa, max(margin, 0.0), status, limiting
+
+    def _own(self, k: int) -> slice:
+        """Where in theta the input of timeslot k is."""
+        start = int(self._system.segment[k]) * self._model.n_inputs
+        return slice(start, start + self._model.n_inputs)
 
     def _arrive(self, k: int, goal: Array | None) -> None:
         """Start in timeslot k, or hold until it."""
         if not self._started:
             self._start(k, goal)
-        N = self._model.period
-        skipped = (k - self._slot) % N
-        for before in range(min(skipped, self._model.input_delay), 0, -1):
-            self._held.advance((k - before) % N)
-        if skipped:
-            self._predicted = None
+        while self._slot != k:
+            self._end(self._slot)
 
     def _start(self, k: int, goal: Array | None) -> None:
-        v0 = self._system.v_trim[k] if self._v0 is None else self._v0
-        before = v0 - self._system.v_trim[k]
-        held = self._box.clip(before) if goal is None or self._v0 is not None else goal
-        pending = np.tile(before, self._model.input_delay)
-        self._held.start(pending, held, held if goal is None else goal)
-        self._slot, self._started = k, True
+        model = self._model
+        trims = model.v_trim[(k + np.arange(model.input_delay + 1)) % model.period]
+        # Each input on its way counts from the trim of the timeslot in which it acts.
+        inputs = 0 * trims if self._v0 is None else self._v0 - trims
+        held = self._box.clip(inputs[-1]) if goal is None or self._v0 is not None else goal
+        self._held.start(inputs[:-1].ravel(), held, held if goal is None else goal)
+        self._slot, self._started, self._far = k, True, not self._box.has(held)
+
+    def _end(self, k: int, given: Array | None = None) -> None:
+        """End timeslot k, in which the held input went out, or else the one `given`."""
+        self._monitor.advance(k, self._held.advance(k, given))
+        self._slot = (k + 1) % self._model.period
 
     def _output(self, k: int, v: Array | None) -> Array:
         """The held input in the user's units, unless `v` gives it already."""

@@ -6,11 +6,15 @@ import numpy as np
 
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.governor.laws import algorithm_2, law_move
-from periodic_rg_ros.governor.recovery import choose_again
 from periodic_rg_ros.sets.sets import Tables
 
 # A kappa of 1 sends r itself to the plant, so no lesser move may round up to it.
-_SHORT = math.nextafter(1.0, 0.0)
+SHORT = math.nextafter(1.0, 0.0)
+
+
+def covered(way: Array, left: Array, weights: Array) -> float:
+    """The share of the way that a move covered, for any law."""
+    return max(1.0 - math.sqrt((weights @ left**2) / (weights @ way**2)), 0.0)
 
 
 class HeldInput:
@@ -27,7 +31,6 @@ class HeldInput:
             slice(n, None),
         )
         self._columns = [system.columns(k) for k in range(system.period)]
-        self._transition = np.concatenate([system.A, system.B], axis=2)
         H, h = first.steady_rows()
         self._steady = H, h - first.guard
         self._law = law if m > 1 else "scalar"  # with one input, the three laws agree
@@ -42,6 +45,14 @@ class HeldInput:
         self._Z[0, self._x], self._Z[0, self._pending] = 0.0, pending
         self._Z[0, self._theta] = np.tile(held, self._segments)
         self._wanted[self._theta] = np.tile(wanted, self._segments)
+
+    def z(self) -> Array:
+        """A copy of z."""
+        return self._Z[0].copy()
+
+    def goal(self) -> tuple[Array, Array]:
+        """Copies of theta, and of each segment's latest reference."""
+        return self._Z[0, self._theta].copy(), self._wanted[self._theta].copy()
 
     def at(self, k: int) -> Array:
         """The input held for timeslot k."""
@@ -72,13 +83,13 @@ class HeldInput:
             self._Z[0, columns] += move
             slack -= move @ pushes[1:]
             left = self._wanted[columns] - self._Z[0, columns]
-            kappa = max(1.0 - math.sqrt((weights @ left**2) / (weights @ way**2)), 0.0)
+            kappa = covered(way, left, weights)
             row = int(np.where(a > 0, slack, np.inf).argmin())
         elif kappa:
             self._Z[0, columns] += kappa * way
             slack -= kappa * a
         together = self._move_together(k, slack) if self._segments > 1 else 0.0
-        return 1.0 if together == 1.0 else min(kappa + (1.0 - kappa) * together, _SHORT), row
+        return 1.0 if together == 1.0 else min(kappa + (1.0 - kappa) * together, SHORT), row
 
     def _move_together(self, k: int, slack: Array) -> float:
         """Formulation 2's way out of a corner. Updates the slack.
@@ -96,24 +107,24 @@ class HeldInput:
         slack -= kappa * a
         return kappa
 
-    def choose_again(self, k: int) -> Array:
-        """Choose all of theta anew, and return the slack of each row."""
-        z, theta, n = self._Z[0], self._theta, self._theta.start
+    def polytope(self, k: int) -> tuple[Array, Array]:
+        """Omega_k at the present state, as A theta <= b."""
+        z, n = self._Z[0], self._theta.start
         Z = np.eye(len(z))[n - 1 :]
         Z[0, :n] = z[:n]
-        rows, aim, band = self._times(k, Z), self._aim(k), self._tables.bounds.rounding_band
-        polytope, weights = (rows[1:].T, aim - rows[0]), np.tile(self._weights, self._segments)
-        chosen = choose_again(polytope, self._steady, band, self._wanted[theta], z[theta], weights)
-        z[theta] = np.clip(chosen, *self._tables.system.theta_bounds())
-        return aim - self._times(k, self._Z[:1])[0]  # type: ignore[no-any-return]
+        rows = self._times(k, Z)
+        return rows[1:].T, self._aim(k) - rows[0]
+
+    def take(self, theta: Array) -> None:
+        """Hold a theta that was chosen elsewhere."""
+        self._Z[0, self._theta] = theta
 
     def advance(self, k: int, given: Array | None = None) -> Array:
-        """End timeslot k: queue its input, or the one `given`. Returns the x that should follow."""
-        z, n = self._Z[0], self._theta.start
-        if self._segments > 1 or given is not None:
-            z = np.concatenate((z[:n], z[self._columns[k]] if given is None else given))
-        ahead: Array = self._transition[k].dot(z)
-        if self._pending.start == n:
-            return ahead
-        self._Z[0, self._pending] = ahead[self._pending]
-        return ahead[self._x]
+        """End timeslot k: queue its input, or the one `given`. Returns the input that acts."""
+        z = self._Z[0]
+        v = z[self._columns[k]] if given is None else given
+        if self._pending.start == self._pending.stop:
+            return v
+        queue = np.concatenate((z[self._pending], v))
+        z[self._pending] = queue[len(v) :]
+        return queue[: len(v)]

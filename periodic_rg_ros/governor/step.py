@@ -12,7 +12,7 @@ class Status(str, Enum):
     PASSED = "passed"  # v = r
     LIMITED = "limited"  # v is short of r, and the limits are guaranteed
     RECOVERED = "recovered"  # the state had left the set for the held v; another v was found
-    INFEASIBLE = "infeasible"  # no admissible v exists; v is the one of least violation
+    INFEASIBLE = "infeasible"  # no admissible v exists; v is the one that does least harm
 
     def __str__(self) -> str:
         return str(self.value)
@@ -26,13 +26,15 @@ class Step:
         v: the governed reference, to give to the plant.
         kappa: the share of the way from the held v to r that was covered, from 0 to 1.
         slot: the timeslot.
-        margin: the least slack of any row of the set, as a share of its limit's room. It is
-            negative exactly when the status is `infeasible`.
+        margin: the least slack of any row of the set, as a share of its limit's scale. It is
+            negative exactly when the status is `infeasible`, and is then that of the best v.
         status: see `Status`.
         limiting: the limit that holds v back or is broken; empty when `passed`.
         mismatch: the plant keeps leaving the declared model, so the guarantee is void.
         prediction_error: how far this state is from its prediction, over what the declared
             bounds allow. Above 1 is beyond them; 0 where there was no prediction.
+        miss: the largest of the misses that count toward `mismatch`, as a share of the scale
+            of the limit that it moves most; 0 if there are none.
     """
 
     v: Array
@@ -43,3 +45,4 @@ class Step:
     limiting: str
     mismatch: bool
     prediction_error: float
+    miss: float = 0.0

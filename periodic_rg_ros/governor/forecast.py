@@ -1,0 +1,91 @@
+"""Every limit at every tick ahead, with the input held: the rows of the sets before pruning.
+
+The sets keep only the rows that matter inside them. Outside them, and in the steady-state margin,
+the others matter too. Each is its limit's steady value plus a transient that dies out.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from periodic_rg_ros.arrays import Array
+from periodic_rg_ros.sets.frame import compressed
+from periodic_rg_ros.sets.lifting import lift
+from periodic_rg_ros.sets.system import System
+
+_MOST_ROWS = 1 << 17  # in one forecast, which then takes some milliseconds
+_GONE = 1e-40  # a transient is followed until its slowest mode has shrunk by this, at most
+
+
+class Outlook(NamedTuple):
+    """Each array ends in the axes (period ahead, limit), with the period's limits side by side.
+
+    The last period is the steady state, and so are the timeslots of the first that are past.
+    """
+
+    level: Array  # the limit's row, for the middle of the disturbance's box
+    error: Array  # the most that an error in the state adds to it
+    pushes: Array  # what each move of theta adds to it
+    whole: bool  # False if the transient was too slow to follow to its end
+
+
+class Forecast:
+    """`gain @ theta + offset` is each limit's steady value. `decay` is the slowest multiplier."""
+
+    def __init__(self, system: System) -> None:
+        N, n = system.period, system.n_states
+        lifted = lift(system)
+        self._system, self._L, self.gain = system, lifted.L[:, :n].T.copy(), lifted.Gamma
+        self.decay = float(np.abs(np.linalg.eigvals(lifted.Phi_s)).max())
+        self._errors = np.diag(system.s_error)[system.s_error > 0]
+
+        # The steady state of each timeslot, as a matrix on (theta, 1).
+        drift, mean = (system.E @ system.w_middle[:, :, None])[:, :, 0], np.zeros(n)
+        for k in range(N if drift.any() else 0):
+            mean = system.A[k] @ mean + drift[k]
+        mean = np.linalg.solve(np.eye(n) - lifted.Phi_s, mean)
+        self._rest = np.empty((N, n, lifted.X.shape[1] + 1))
+        rest = np.column_stack([lifted.X, mean])
+        for k in range(N):
+            self._rest[k], rest = rest, system.A[k] @ rest
+            rest[:, system.columns(k).start - n :][:, : system.n_inputs] += system.B[k]
+            rest[:, -1] += drift[k]
+        offset = system.Gx @ self._rest[:, :, -1:] + system.Gw @ system.w_middle[:, :, None]
+        self.offset: Array = offset.ravel()
+
+        # Phi, Phi^2, Phi^4, ..., and R for which |R e| bounds every row of the transient from e.
+        self._powers, root, power = [], compressed(self._L.T), lifted.Phi_s
+        while (periods := 2 ** len(self._powers)) < n or self.decay**periods > _GONE:
+            self._powers.append(power.T.copy())
+            root, power = compressed(np.vstack([root, root @ power])), power @ power
+        self._root = root.T.copy()
+
+    def ahead(self, k: int, z: Array, moves: Array, faint: float) -> Outlook:
+        """From z in timeslot k, until the transients of z and the moves add up to under `faint`."""
+        n = self._system.n_states
+        rest, theta = self._rest[k], z[n:]
+        away = z[:n] - rest[:, :-1] @ theta - rest[:, -1]
+        rows, whole = self._transients(
+            k, np.vstack([away, -moves @ rest[:, :-1].T, self._errors]), faint
+        )
+        pushes = rows[1 : 1 + len(moves)] + (moves @ self.gain.T)[:, None]
+        error = np.abs(rows[1 + len(moves) :]).sum(axis=0)
+        return Outlook(rows[0] + self.gain @ theta + self.offset, error, pushes, whole)
+
+    def _transients(self, k: int, states: Array, faint: float) -> tuple[Array, bool]:
+        system, count = self._system, len(states)
+        path = np.zeros((system.period, *states.shape))
+        for slot in range(k, system.period):
+            path[slot], states = states, states.dot(system.A[slot].T)
+        first = (system.Gx @ path.transpose(0, 2, 1)).reshape(-1, count).T
+
+        starts, whole = states, True  # the state at the start of each later period
+        for power in self._powers:
+            if np.linalg.norm(starts[-count:] @ self._root, axis=1).sum() <= faint:
+                break
+            if 2 * len(starts) // count * system.g.size > _MOST_ROWS:
+                whole = False
+                break
+            starts = np.vstack([starts, starts @ power])
+        later = (starts @ self._L).reshape(-1, count, system.g.size).transpose(1, 0, 2)
+        return np.concatenate([first[:, None], later, 0 * first[:, None]], axis=1), whole

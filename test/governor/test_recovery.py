@@ -1,0 +1,124 @@
+"""Outside the set: the governor lets go, and breaks only what cannot be kept."""
+
+import numpy as np
+import pytest
+from scipy.optimize import linprog
+
+from periodic_rg_ros import Governor, Model, compute_sets
+from support.brute_force import Loop
+from support.edge_plants import (
+    edge_plant,
+    excesses,
+    governed,
+    side_by_side,
+    some_way,
+    state_sizes,
+    ungoverned,
+)
+from support.random_plants import lag
+
+LAWS = ("scalar", "vector", "command")
+CROSSED = 1e-9
+
+
+def test_it_follows_the_reference_back_from_past_a_limit():
+    governor = Governor(compute_sets(lag(A=[[0.9]], B=[[0.1]])))
+    steps, y = governed(governor, [0], [2] * 500 + [0] * 100, push=0.002)
+    assert steps[499].status == "infeasible" and steps[499].mismatch
+    assert all(step.v == 0 for step in steps[500:]) and (y[501:] < 1).all()
+
+
+def test_a_slow_plant_is_brought_back_by_the_best_v():
+    steps, y = governed(
+        Governor(compute_sets(lag(A=[[0.99]], B=[[0.01]])), v0=0.95), [1.5], [0] * 60
+    )
+    assert (y > 1).sum() == 23 and steps[-1].status == "passed"
+
+
+@pytest.mark.parametrize("law", LAWS)
+def test_a_healthy_axis_keeps_its_limit(law):
+    A, B = [[0.9, 0.5, 0], [0, 0.5, 0], [0, 0, 0.5]], [[0.1, 0], [0, 0], [0, 0.5]]
+    model = Model(A=A, B=B, C=[[1, 0, 0], [0, 0, -0.5]], D=[[0, 0], [0, 0.5]], y_min=-1, y_max=1)
+    steps, y = governed(Governor(compute_sets(model), law), [0.9, 2, 0], [[0, 9]] * 60)
+    assert y[:, 0].max() > 1 and np.abs(y[:, 1]).max() <= 1
+    assert {step.limiting for step in steps if step.status == "infeasible"} == {"y0 <= 1"}
+    assert steps[-1].v == pytest.approx([0, 9])
+
+
+def test_a_rate_limit_is_not_given_up_to_come_back_sooner():
+    model = lag(
+        A=[[0.9]], B=[[0.1]], C=[[1], [-0.1]], D=[[0], [0.1]], y_min=[-1, -0.05], y_max=[1, 0.05]
+    )
+    steps, y = governed(Governor(compute_sets(model), v0=0.9), [1.2], [0] * 80)
+    assert steps[0].limiting == "y0 <= 1" and np.abs(y[:, 1]).max() <= 0.05
+    assert steps[-1].status == "passed"
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_after_a_kick_it_is_back_no_later_than_with_no_governor(seed):
+    sets, rng = edge_plant(seed), np.random.default_rng(seed)
+    model = sets.model
+    for law in LAWS:
+        r, v0 = (rng.uniform(0.1, 0.8) * some_way(sets, rng) for _ in range(2))
+        x0 = rng.normal(size=model.n_states) * state_sizes(sets) * 10 ** rng.uniform(-0.5, 1.5)
+        references = [r] * 70 * model.period
+        steps, y = governed(Governor(sets, law, v0=v0), x0, references)
+        ours = excesses(model, y).max(axis=1) > CROSSED
+        theirs = excesses(model, ungoverned(model, x0, references)).max(axis=1) > 0
+        assert not (ours & ~theirs).any()
+        assert all(steps[t].status == "infeasible" for t in np.flatnonzero(ours))
+        assert steps[-1].status == "passed"
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_kick_to_one_plant_never_costs_the_one_beside_it(seed):
+    rng = np.random.default_rng(seed)
+    one, other = edge_plant(seed, inputs=1), edge_plant(5 * seed + 500, inputs=1)
+    model = side_by_side(one.model, other.model)
+    x0 = 30 * rng.normal(size=one.model.n_states) * state_sizes(one)
+    r = np.append(0.5 * some_way(one, rng), 5 * some_way(other, rng))
+    governor = Governor(compute_sets(model), LAWS[seed % 3], v0=[0, 0])
+    steps, y = governed(governor, np.append(x0, np.zeros(other.model.n_states)), [r] * 40)
+    over, p = excesses(model, y), one.model.n_outputs
+    assert over[:, p:].max() <= 0
+    for t, step in enumerate(steps):
+        if step.status == "infeasible":
+            output = int(step.limiting.split()[0][1:])
+            assert output < p and (over[t].max() <= CROSSED or over[t, output] > 0)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_limit_is_broken_only_if_no_v_keeps_it_beside_the_others(seed):
+    """The oracle is a linear program over the plant's own responses."""
+    sets, rng = edge_plant(5 * seed), np.random.default_rng(seed)
+    model, ticks = sets.model, 60 * sets.model.period
+    x0 = 3 * rng.normal(size=model.n_states) * state_sizes(sets)
+    step = Governor(sets).step(x0, 9 * some_way(sets, rng))
+    axes, slots = np.eye(model.n_inputs), np.arange(ticks) % model.period
+    free = ungoverned(model, x0, [0 * step.v] * ticks) / model.y_max[slots]
+    gain = np.stack([ungoverned(model, 0 * x0, [v] * ticks) for v in axes], axis=2)
+    gain /= model.y_max[slots][:, :, None]
+    A = np.concatenate([gain, -gain], axis=1)
+    b = np.concatenate([1 - free, free - (model.y_min / model.y_max)[slots]], axis=1)
+    kept = (A @ step.v - b).max(axis=0) <= CROSSED
+    assert kept.all() == (step.status != "infeasible")
+    last = slice(-model.period, None)  # v must also keep its margin in steady state
+    for limit in np.flatnonzero(~kept):
+        wanted = kept | (np.arange(len(kept)) == limit)
+        rows = np.vstack([A[:, wanted].reshape(-1, len(axes)), A[last].reshape(-1, len(axes))])
+        bounds = np.append(b[:, wanted] - 1e-6, b[last] - 0.03)
+        assert linprog(0 * step.v, rows, bounds, bounds=(-50, 50), method="highs").status == 2
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_it_cannot_destabilise_another_plant_where_the_set_has_no_end(seed):
+    rng = np.random.default_rng(seed)
+    pole = rng.uniform(0.9, 0.99)
+    model = lag(A=[[pole]], B=[[1 - pole]], y_min=None)
+    truth = model.replace(A=[[rng.uniform(-0.9, 0.5)]], B=[[rng.choice([-1, 1]) * 0.5]])
+    governor, loop = Governor(compute_sets(model)), Loop(truth, [3.0], delay=seed % 3)
+    v = []
+    for _ in range(300):
+        v.append(governor.step(loop.x, 0.5).v)
+        loop.step(v[-1])
+    assert np.abs(v).max() <= 5 and abs(loop.x[0]) < 30
