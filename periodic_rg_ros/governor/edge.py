@@ -178,7 +178,8 @@ class Edge:
         return can
 
     def _is_on(self, level: Array, size: Array) -> Mask:
-        return level >= self.utmost - GUARD * size - 2 * self._first.guard
+        on: Mask = level >= self.utmost - GUARD * size - 2 * self._first.guard
+        return on
 
     def _grow(self, z: Array, *signals: Array) -> Array:
         system, n = self._system, self._system.n_states

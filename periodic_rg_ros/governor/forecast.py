@@ -43,9 +43,8 @@ class Forecast:
         drift, mean = (system.E @ system.w_middle[:, :, None])[:, :, 0], np.zeros(n)
         for k in range(N if drift.any() else 0):
             mean = system.A[k] @ mean + drift[k]
-        mean = np.linalg.solve(np.eye(n) - lifted.Phi_s, mean)
         self._rest = np.empty((N, n, lifted.X.shape[1] + 1))
-        rest = np.column_stack([lifted.X, mean])
+        rest = np.column_stack([lifted.X, np.linalg.solve(np.eye(n) - lifted.Phi_s, mean)])
         for k in range(N):
             self._rest[k], rest = rest, system.A[k] @ rest
             rest[:, system.columns(k).start - n :][:, : system.n_inputs] += system.B[k]
@@ -54,7 +53,8 @@ class Forecast:
         self.offset: Array = offset.ravel()
 
         # Phi, Phi^2, Phi^4, ..., and R for which |R e| bounds every row of the transient from e.
-        self._powers, root, power = [], compressed(self._L.T), lifted.Phi_s
+        self._powers: list[Array] = []
+        root, power = compressed(self._L.T), lifted.Phi_s
         while (periods := 2 ** len(self._powers)) < n or self.decay**periods > _GONE:
             self._powers.append(power.T.copy())
             root, power = compressed(np.vstack([root, root @ power])), power @ power

@@ -48,7 +48,7 @@ class HeldInput:
 
     def z(self) -> Array:
         """A copy of z."""
-        return self._Z[0].copy()
+        return np.array(self._Z[0])
 
     def goal(self) -> tuple[Array, Array]:
         """Copies of theta, and of each segment's latest reference."""

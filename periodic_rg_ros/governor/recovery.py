@@ -43,10 +43,10 @@ class Recovery:
         self._unit = 1 / np.where(steady > 0, steady, column_sizes(first.H[:, system.n_states :]))
         self._labels: dict[str, int] = {}
         self._limits = np.array([self._label(name) for name in system.limit_names])
-        self._planned_for: Array | None = None
+        self.reset()
 
     def reset(self) -> None:
-        self._planned_for = None
+        self._planned_for = b""
 
     def admissible(self, rows: Polytope, held: Array, wanted: Array, leash: bool) -> Array | None:
         """The theta nearest `wanted` that keeps the set's rows A theta <= b, if there is one."""
@@ -81,8 +81,8 @@ class Recovery:
         h[stay] = np.minimum(h[stay], H[stay] @ start)
         goal = self._nearest(wanted, H, h, start)
         box, ends = self._box(start, goal)
-        planned = as_planned and np.array_equal(self._planned_for, wanted)
-        self._planned_for = wanted
+        planned = as_planned and self._planned_for == wanted.tobytes()
+        self._planned_for = wanted.tobytes()
 
         plan = _Plan(np.vstack([H, box]), np.append(h, ends), start if planned else goal)
         excess = A @ plan.theta - b
@@ -188,8 +188,7 @@ class _Plan:
 
 
 def _movable(A: Array) -> Mask:
-    movable: Mask = (np.abs(A) > ROUNDING * column_sizes(A)).any(axis=1)
-    return movable
+    return np.asarray((np.abs(A) > ROUNDING * column_sizes(A)).any(axis=1))
 
 
 def _groups(limits: Indices, excess: Array, usable: Mask, lost: Indices) -> list[Indices]:

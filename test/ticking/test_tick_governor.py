@@ -19,4 +19,5 @@ def test_an_estimate_is_trusted_only_if_every_stored_v_went_out(held, status):
         loop.judge(number, np.array([x]), 0)
     for number in held:
         loop.hold(number, publish=True)
+    loop._governor.lose_track()  # or this state would be known to be wrong
     assert loop.judge(5, np.array([0.99]), 0).status == status
