@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from periodic_rg_ros.model.lqr import periodic_lqr, periodic_observer
     from periodic_rg_ros.model.model import Model
     from periodic_rg_ros.replay.replay_bag import replay_bag
+    from periodic_rg_ros.ros.governor import GovernorNode as GovernorNode
     from periodic_rg_ros.sets.compute import compute_sets
     from periodic_rg_ros.sets.sets import Sets, load_sets
     from periodic_rg_ros.sets.verify import verify_sets
@@ -48,6 +49,7 @@ __all__ = [
 _HOMES = {
     "Error": "errors",
     "Governor": "governor.governor",
+    "GovernorNode": "ros.governor",  # not in __all__, as `import *` must work with no ROS
     "Model": "model.model",
     "Sets": "sets.sets",
     "Status": "governor.step",
