@@ -38,7 +38,7 @@ def split_comments(text: str) -> tuple[str, list[str]]:
         raise ModelError(
             "'%' may mean percent, or start a comment. Write 0.05 for 5 %, or drop it."
         )
-    return code, [comment[0] for comment in comments]
+    return code, [comment[0].rstrip() for comment in comments]
 
 
 def refuse_swallowed_rows(comments: list[str], width: int) -> None:

@@ -52,8 +52,8 @@ def parse_matrix(text: str) -> Array:
         refuse_swallowed_rows(_split(text)[1], width)
         return array
     _, comments = _split(text.shown)
-    if not comments:
-        with suppress(ModelError):
+    with suppress(ModelError):
+        if _split(text)[1] == comments:  # no line was joined to a comment
             return _parse(text)
     try:
         return _parse(text.shown)
@@ -73,8 +73,8 @@ def with_other_lines(text: str) -> str:
     return getattr(text, "shown", None) or text
 
 
-def in_locale(text: str, respell: Callable[[str], str]) -> str:
-    """The text as `respell` reads its numbers. Within brackets it is code, which has no locale."""
+def as_cells(text: str, respell: Callable[[str], str]) -> str:
+    """The text as `respell` reads its numbers. Within brackets it is code, and stays as it is."""
     if "," not in text and "\t" not in text and "\xa0" not in text:
         return text
     code, _ = _split(getattr(text, "shown", None) or text)
@@ -95,7 +95,7 @@ def _split(text: str) -> tuple[str, list[str]]:
     if (bare := body.strip())[:1] + bare[-1:] in ("\u201c\u201d", "\u2018\u2019"):
         body = bare[1:-1]  # a word processor's quotes
     code, comments = split_comments(body)
-    refuse_blank_cells(code)
+    refuse_blank_cells(code, suspect=False)
     if comments and "\n" not in body.strip():
         is_closed = code.rstrip("; \t\n'").endswith(("]", ")"))
         refuse_swallowed_rows([text for text in comments if "[" in text or not is_closed], width=1)
@@ -109,4 +109,8 @@ def _parse(text: str) -> Array:
     body = re.sub(" ?\n ?", "\n", re.sub(r"[^\S\n]+", " ", code)).strip()
     if not re.search(r"\[\s?\s?\[", body):  # there, three dots are NumPy's, not a continuation
         body = re.sub(r"(?<=[^\s]) ?\.\.\.\n", " ", body)
-    return parse_display(body)
+    try:
+        return parse_display(body)
+    except ModelError:
+        refuse_blank_cells(code, suspect=True)
+        raise

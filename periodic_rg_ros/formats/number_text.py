@@ -22,7 +22,11 @@ _FORTRAN_EXPONENT = str.maketrans("dD", "ee")
 _DIAGNOSES = (
     (r"\.\.\.|[\u22c5\u22ee\u22ef\u22f1]", f"marks numbers left out. {PASTE_PLAIN}"),
     (r"(?i)^[+-]?\.?nan$", "is not a number. For no limit, write inf or -inf"),
-    (r"^[+-]$", "may be a sign or a subtraction. Write '1 -2' for two numbers, or the result"),
+    (
+        r"^[+-]$",
+        "may be a sign or a subtraction. Write '1 -2' for two numbers, or the result. "
+        "If it is a spreadsheet's 0, copy the cells in the General format",
+    ),
     (r"^[+-]?0[0-9]", "has a leading zero, as in octal or a group of digits. Write 10 or 1000.05"),
     (r"[0-9.](?:[ij]|im)$", "is complex. Give a real model"),
     (

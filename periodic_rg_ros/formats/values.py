@@ -14,8 +14,8 @@ from scipy import sparse
 
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.errors import ModelError
-from periodic_rg_ros.formats.matrix_cells import LOCALES
-from periodic_rg_ros.formats.matrix_text import in_locale, parse_matrix
+from periodic_rg_ros.formats.matrix_cells import RIVALS
+from periodic_rg_ros.formats.matrix_text import as_cells, parse_matrix
 from periodic_rg_ros.formats.size_limits import MAX_ARRAY_BYTES, MAX_NUMBERS, MAX_PERIOD
 
 NULL_ENTRY = "an entry is null or None. Give a number; for no limit, inf or -inf."
@@ -74,7 +74,7 @@ def to_array(value: Any, depth: int = 0) -> Array:
         return _floats(value)
     for item in value:
         if isinstance(item, str):
-            refuse_other_locales(item, parse_matrix)
+            refuse_rivals(item, parse_matrix)
     if len(value) == 1 and isinstance(value[0], str):  # YAML's reading of an unquoted [1 0; 0 1]
         return np.atleast_1d(parse_matrix(value[0]))
     if all(type(item) in (int, float) for item in value):
@@ -96,10 +96,10 @@ def respelled(value: Any, respell: Callable[[str], str]) -> Any:
     return changed if items is value else changed[0]
 
 
-def refuse_other_locales(value: Any, read: Callable[[Any], object]) -> None:
-    """Raise if `read` would also take `value` with decimal commas, or with grouped digits."""
-    for respell, cause in LOCALES:
-        other = respelled(value, partial(in_locale, respell=respell))
+def refuse_rivals(value: Any, read: Callable[[Any], object]) -> None:
+    """Raise if `read` would also take `value` with blank cells, decimal commas or digit groups."""
+    for respell, cause in RIVALS:
+        other = respelled(value, partial(as_cells, respell=respell))
         if other is None:
             continue
         try:

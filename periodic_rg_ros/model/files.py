@@ -110,7 +110,8 @@ def _file_value(key: str, value: Any) -> Any:
 def _is_flat(items: list[Any]) -> bool:
     """Whether a list is of numbers. YAML leaves some as text, as the second of [1, 10/7]."""
     return any(type(item) in (int, float) for item in items) and all(
-        isinstance(item, (int, float, str)) and to_array(item).ndim == 0 for item in items
+        isinstance(item, (int, float)) or (isinstance(item, str) and to_array(item).ndim == 0)
+        for item in items
     )
 
 

@@ -19,7 +19,7 @@ from periodic_rg_ros.formats.values import (
     Form,
     Given,
     read_numbers,
-    refuse_other_locales,
+    refuse_rivals,
     respelled,
 )
 
@@ -28,9 +28,9 @@ Slots = list[Array]
 
 
 def read_slots(value: Any, fit: Callable[[Given], Slots]) -> Slots:
-    """Read `value` and fit it, unless it would also fit as another locale writes numbers."""
+    """Read `value` and fit it, unless it would also fit as a spreadsheet may have meant it."""
     given = read_numbers(value)
-    refuse_other_locales(value, lambda other: fit(read_numbers(other)))
+    refuse_rivals(value, lambda other: fit(read_numbers(other)))
     try:
         return fit(given)
     except ModelError:

@@ -102,7 +102,9 @@ def test_a_whole_workspace_serves_as_matrices_file(tmp_path, compressed):
     path = tmp_path / "model.yaml"
     for name in ("all.mat", "all.npz"):
         path.write_text(f"matrices_file: {name}")
-        with pytest.warns(match=r"read A, B, .* not used: K, poles, sys, umax \(is it v_max"):
+        with pytest.warns(
+            UserWarning, match=r"read A, B, .* not used: K, poles, sys, umax \(is it v_max"
+        ):
             assert load_model(path) == Model(**PAPER)
     with pytest.raises(ModelError, match="matrices_file"):
         load_model(tmp_path / "all.mat")
@@ -134,7 +136,7 @@ def test_octaves_char_matrix(tmp_path, names, compressed):
 @pytest.mark.filterwarnings("error")
 def test_a_squeezed_matrix_is_pointed_out(tmp_path):
     squeezed = np.squeeze(MATLAB["B"])
-    with pytest.warns(match="B is 2 x 3, and is read as 3 inputs.*squeeze"):
+    with pytest.warns(UserWarning, match="B is 2 x 3, and is read as 3 inputs.*squeeze"):
         assert load_mat(tmp_path, {**MATLAB, "B": squeezed}).n_inputs == 3
     assert load_mat(tmp_path, {**MATLAB, "B": cells([squeezed])}).n_inputs == 3
     with pytest.raises(ModelError, match=r"C: .*squeeze"):

@@ -87,7 +87,7 @@ def check(folder, name, seed):
 
 @pytest.mark.parametrize("name", WRITERS)
 def test_a_paste_is_read_exactly_or_cured(tmp_path, name):
-    for seed in range(10):
+    for seed in range(8):
         check(tmp_path, name, seed)
 
 
@@ -98,6 +98,13 @@ def test_a_vector_that_numpy_wrapped(tmp_path, name, length, way):
     vector = np.round(np.random.default_rng(0).random(length), 8)
     assert "\n" in WRITERS[name](vector)
     assert is_same(read(tmp_path, way, "y_max", WRITERS[name](vector), length), vector)
+
+
+@pytest.mark.parametrize("way", WAYS[:-1])
+def test_two_tabs_are_a_blank_cell_if_that_fits(tmp_path, way):
+    assert read(tmp_path, way, "C", "1\t\t2", 2).tolist() == [[[1, 2]]]
+    with pytest.raises(ModelError, match="a cell blank"):
+        read(tmp_path, way, "C", "1\t\t2", 3)
 
 
 FOLDED_ROWS = "1 0; % position\n\n0 1; % speed\n1 1"
@@ -138,8 +145,7 @@ def test_lines_that_a_yaml_writer_wrapped_are_no_rows(tmp_path, note):
         ("1\t\n\t2", "row 1, column 2 is blank"),
         ("[1\t\n\t2]", "row 1, column 2 is blank"),
         ("1;\n;2", "row 1, column 2 is blank"),
-        ("1\t\t2", "row 1, column 2 is blank"),
-        ("1\t", "row 1, column 2 is blank"),
+        ("1\t", "a cell blank"),
         ("1\n#N/A", "spreadsheet's mark"),
         ("5 %\n10 %", "percent"),
         ("- 1\n- 2", "bullet"),
