@@ -4,6 +4,7 @@ The test keeps the simulated clock, so a busy machine changes nothing.
 """
 
 import os
+import re
 
 import numpy as np
 import pytest
@@ -119,6 +120,15 @@ def test_the_consumer_accepts_every_message_and_the_planners_death_is_survived(
     loop.plan()
     loop.tick()
     assert stack.command[1:] == stack.others and stack.command[0] > 0
+
+
+def test_the_manuals_recipes_are_those_that_are_tested():
+    page = (ROOT / "docs" / "integration.md").read_text()
+    recipe = (
+        r"params_file:=governor_(\w+).yaml state_topic:=(\S+).*?governed_reference_topic:=(\S+)"
+    )
+    tested = [(name, stack.state_topic, stack.topic) for name, stack in STACKS.items()]
+    assert re.findall(recipe, page, re.DOTALL) == tested
 
 
 def test_a_state_on_two_topics_is_taken_together(graph, saved):
