@@ -4,6 +4,8 @@ The sets keep only the rows that matter inside them. Outside them, and in the st
 the others matter too. Each is its limit's steady value plus a transient that dies out.
 """
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -37,7 +39,8 @@ class Forecast:
         lifted = lift(system)
         self._system, self._L, self.gain = system, lifted.L[:, :n].T.copy(), lifted.Gamma
         self.decay = float(np.abs(np.linalg.eigvals(lifted.Phi_s)).max())
-        self._errors = np.diag(system.s_error)[system.s_error > 0]
+        errors = np.diag(system.s_error)[system.s_error > 0]
+        self.errors: Callable[[], Array] = partial(np.asarray, errors)
 
         # The steady state of each timeslot, as a matrix on (theta, 1).
         drift, mean = (system.E @ system.w_middle[:, :, None])[:, :, 0], np.zeros(n)
@@ -66,7 +69,7 @@ class Forecast:
         rest, theta = self._rest[k], z[n:]
         away = z[:n] - rest[:, :-1] @ theta - rest[:, -1]
         rows, whole = self._transients(
-            k, np.vstack([away, -moves @ rest[:, :-1].T, self._errors]), faint
+            k, np.vstack([away, -moves @ rest[:, :-1].T, self.errors()]), faint
         )
         pushes = rows[1 : 1 + len(moves)] + (moves @ self.gain.T)[:, None]
         error = np.abs(rows[1 + len(moves) :]).sum(axis=0)

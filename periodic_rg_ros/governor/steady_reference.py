@@ -3,20 +3,56 @@
 import numpy as np
 
 from periodic_rg_ros.arrays import Array
+from periodic_rg_ros.governor.allowances import lasting_effect
+from periodic_rg_ros.governor.nearest_point import nearest
+from periodic_rg_ros.model.measurements import readings
+from periodic_rg_ros.model.model import Model
 from periodic_rg_ros.sets.sets import Sets, tables_of
 from periodic_rg_ros.sets.tolerances import SOLVER
 
 
-def steady_reference(sets: Sets, x: Array, k: int) -> Array:
-    """The r, constant about its trim, whose steady state in timeslot k is nearest x."""
-    model = sets.model
+def steady_gain(model: Model, k: int) -> Array:
+    """The steady state in timeslot k, for each unit of a constant input."""
     Phi, forced = np.eye(model.n_states), np.zeros((model.n_states, model.n_inputs))
     for j in (k + np.arange(model.period)) % model.period:
         Phi, forced = model.A[j] @ Phi, model.A[j] @ forced + model.B[j]
-    X = np.linalg.solve(np.eye(model.n_states) - Phi, forced)
-    # An input that hardly moves the steady state stays at its trim, not at a huge value.
-    sizes = np.abs(model.B).max(axis=(0, 1))
-    X = np.where(np.abs(X).max(axis=0) > SOLVER * sizes, X, 0.0)
-    deviation = np.linalg.lstsq(X, x - model.x_trim[k], rcond=None)[0]
+    return np.asarray(np.linalg.solve(np.eye(model.n_states) - Phi, forced), float)
+
+
+def steady_reference(sets: Sets, x: Array, k: int) -> Array:
+    """The r, constant about its trim, whose steady state in timeslot k is nearest x.
+
+    With `C_measured`, x is the measurement, and r is the input that the governor starts with.
+    """
+    model = sets.model
+    if model.n_measurements:
+        deviation = resting_input(sets, x, k)
+    else:
+        deviation = _fitted(steady_gain(model, k), np.abs(model.B), x - model.x_trim[k])
     r: Array = tables_of(sets).system.v_trim[k] + deviation
     return r
+
+
+def resting_input(sets: Sets, measurement: Array, k: int) -> Array:
+    """The best guess of the input in use, less its trim, among those that can be held for ever.
+
+    It is the trim, unless a plant at rest there could not give this measurement.
+    """
+    model, tables = sets.model, tables_of(sets)
+    read = readings(model)[k] & ~np.isnan(measurement)
+    C = model.C_measured[k, read]
+    away = measurement[read] - C @ model.x_trim[k]
+    stirred = lasting_effect(model.A, model.E * np.maximum(-model.w_min, model.w_max)[:, None])[k]
+    guess = np.zeros(model.n_inputs)
+    if (np.abs(away) > model.measurement_error[k, read] + np.abs(C) @ stirred).any():
+        guess = _fitted(C @ steady_gain(model, k), np.abs(C) @ np.abs(model.B), away)
+    H, h = tables.first.steady_rows()
+    H = H.reshape(len(H), -1, model.n_inputs).sum(axis=1)  # the same input in every segment
+    held = nearest(guess, H, h - tables.first.guard, np.ones(model.n_inputs))
+    return guess if held is None else held
+
+
+def _fitted(gain: Array, sizes: Array, away: Array) -> Array:
+    # An input that hardly moves the steady state stays at its trim, not at a huge value.
+    gain = np.where(np.abs(gain).max(axis=0) > SOLVER * sizes.max(axis=(0, 1)), gain, 0.0)
+    return np.asarray(np.linalg.lstsq(gain, away, rcond=None)[0], float)

@@ -13,6 +13,7 @@ class Status(str, Enum):
     LIMITED = "limited"  # v is short of r, and the limits are guaranteed
     RECOVERED = "recovered"  # the state had left the set for the held v; another v was found
     INFEASIBLE = "infeasible"  # no admissible v exists; v is the one that does least harm
+    ESTIMATING = "estimating"  # v is held until the observer knows the state well enough
 
     def __str__(self) -> str:
         return str(self.value)
@@ -35,6 +36,8 @@ class Step:
             bounds allow. Above 1 is beyond them; 0 where there was no prediction.
         miss: the largest of the misses that count toward `mismatch`, as a share of the scale
             of the limit that it moves most; 0 if there are none.
+        estimate, estimate_error: with `C_measured`, the estimate of x and the most that each state
+            can differ from it. None without, and while `estimating`.
     """
 
     v: Array
@@ -46,3 +49,5 @@ class Step:
     mismatch: bool
     prediction_error: float
     miss: float = 0.0
+    estimate: Array | None = None
+    estimate_error: Array | None = None
