@@ -8,6 +8,7 @@ from periodic_rg_ros.errors import InputError, SetsError
 from periodic_rg_ros.model.model import Model
 from periodic_rg_ros.model.options import SetOptions
 from periodic_rg_ros.model.stability import require_stable
+from periodic_rg_ros.sets.adjustable import adjustable_limits
 from periodic_rg_ros.sets.construction import first_set
 from periodic_rg_ros.sets.family import family_sets
 from periodic_rg_ros.sets.progress import Report, silent
@@ -69,7 +70,8 @@ def compute_sets(
             options = replace(options, storage="complete", minimal=True)
         return Sets(model, options, system, family_sets(model, options, progress or silent))
     decay = require_stable(model)
-    first = first_set(system, model.input_names, options, decay, progress or silent)
+    adjustable = adjustable_limits(model, system.g.shape[1]).index
+    first = first_set(system, model.input_names, options, decay, progress or silent, adjustable)
     return Sets(model, options, system, first)
 
 

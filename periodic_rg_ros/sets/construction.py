@@ -5,6 +5,7 @@ import numpy as np
 from periodic_rg_ros.arrays import Array, Indices
 from periodic_rg_ros.errors import SetsError
 from periodic_rg_ros.model.options import SetOptions
+from periodic_rg_ros.sets.adjustable import with_adjustable_rows
 from periodic_rg_ros.sets.admissible import algorithm_1
 from periodic_rg_ros.sets.first_set import FirstSet
 from periodic_rg_ros.sets.horizon import Horizon
@@ -23,7 +24,12 @@ _MOST_GUARD = 1e-3  # beyond this, rounding alone would take a visible share of 
 
 
 def first_set(
-    system: System, input_names: tuple[str, ...], options: SetOptions, decay: float, report: Report
+    system: System,
+    input_names: tuple[str, ...],
+    options: SetOptions,
+    decay: float,
+    report: Report,
+    adjustable: Indices | None = None,
 ) -> FirstSet:
     """Omega_0 of a system in the user's units, whose slowest multiplier has size `decay`."""
     if np.isinf(np.concatenate([system.g.ravel(), *system.theta_bounds()])).all():
@@ -44,7 +50,13 @@ def first_set(
     rows = algorithm_1(horizon, options.minimal, report)
     h = rows.h + input_allowance(system, rows.origin, guard)
     reserve = pushed.reshape(margin.shape)
-    return FirstSet(rows.H, h, rows.origin, lengths.scale, margin, promised, reserve, guard, centre)
+    first = FirstSet(
+        rows.H, h, rows.origin, lengths.scale, margin, promised, reserve, guard, centre
+    )
+    if adjustable is None or not len(adjustable):
+        return first
+    parts = system, lifted, uncertainty, steady
+    return with_adjustable_rows(first, adjustable, parts, options.epsilon, report)
 
 
 def margins(system: System, Gamma: Array, lengths: Lengths, epsilon: float) -> tuple[Array, Array]:

@@ -5,7 +5,7 @@ evaluates. For each timeslot it shows that the set keeps the limits, and that it
 next set, whatever the disturbance. By induction the limits then hold for ever.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -14,6 +14,7 @@ import numpy as np
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.model.limits import Outputs, all_limits, all_outputs
 from periodic_rg_ros.model.stability import require_stable
+from periodic_rg_ros.sets.adjustable import adjustable_limits, by_row, steady_clearance
 from periodic_rg_ros.sets.containment import excess, is_empty
 from periodic_rg_ros.sets.family_tables import Candidate, FamilyTables
 from periodic_rg_ros.sets.lifting import lift
@@ -30,6 +31,7 @@ _GUARDS_ALLOWED = 10
 # the model alone calls for.
 _MOST_GUARDS = 100
 _LEAST_ROW = 1e-3  # rows are brought within this factor of the model's own, up or down
+_TIGHTENED_BY = (0.5, 0.95)  # adjustable limits are proved at their widest, and at these settings
 _SCOPES = {
     False: " That is for each member of the family. For a plant between them it is not proved.",
     True: " That is for every convex mix of the family's members, changing at any tick.",
@@ -70,7 +72,8 @@ def verify_sets(sets: Sets, progress: Report | None = None) -> Proof:
     """Prove that, from any point of any of the sets, a held v keeps every limit for ever."""
     tables = tables_of(sets)
     if not isinstance(tables, FamilyTables):
-        return _verify_one(sets, progress)
+        proofs = [_verify_one(each, progress) for each in (sets, *_tightened(sets))]
+        return max(proofs, key=lambda proof: (not proof.ok, proof.residual))
     proofs = [
         _verify_one(_SetsOfCandidate(sets, each), progress) for each in tables.first.candidates
     ]
@@ -78,6 +81,27 @@ def verify_sets(sets: Sets, progress: Report | None = None) -> Proof:
     worst, name = proofs[index], tables.first.candidates[index].name
     measured, scope = any(proof.measured for proof in proofs), _SCOPES[sets.model.varies]
     return replace(worst, claim=f"{worst.claim} under {name}", measured=measured, scope=scope)
+
+
+def _tightened(sets: Sets) -> Iterator[Sets]:
+    """The sets with every adjustable limit part of the way to a steady state, and most of it."""
+    model, tables = sets.model, tables_of(sets)
+    first, limits = tables.first, adjustable_limits(model, tables.system.g.shape[1])
+    free = (
+        tables.system.g.ravel() - first.reserve.ravel() - lift(tables.system).Gamma @ first.centre
+    )
+    free = np.maximum(free - steady_clearance(first, sets.options.epsilon), 0.0)
+    free = (free * first.scale.ravel())[limits.index]
+    for share in _TIGHTENED_BY if len(free) else ():
+        low, high = np.full(model.n_outputs, -np.inf), np.full(model.n_outputs, np.inf)
+        for output, sign in set(zip(limits.output, limits.sign, strict=True)):
+            side = (limits.output == output) & (limits.sign == sign)
+            (high if sign > 0 else low)[output] = sign * (limits.stated - share * free)[side].max()
+        tighter = model.replace(
+            y_min=np.maximum(model.y_min, low), y_max=np.minimum(model.y_max, high)
+        )
+        h = first.h - by_row(first, limits.lowering(low, high, first.scale))
+        yield Sets(tighter, sets.options, augment(tighter, sets.options), replace(first, h=h))
 
 
 class _SetsOfCandidate(Sets):

@@ -14,6 +14,7 @@ from periodic_rg_ros.ticking.settings import Settings
 
 STATUS_FIELDS = ("slot", "kappa", "margin", "status", "mismatch")
 STATUS_CODES = {"passed": 0, "limited": 1, "recovered": 2, "infeasible": 3, "held": 4}
+_LONGEST_GAP = 1000  # ticks with no state through which the next state is still predicted
 
 
 class Tick(NamedTuple):
@@ -126,7 +127,13 @@ class TickGovernor:
         self._note_unsent(number)
         first = max(judged + 1, number - max(self._model.input_delay, 1))
         if self._strayed is not None and self._strayed[0] < first:
+            self._governor.lose_track()
             self._governor.hold(self._slot(self._strayed[0]), self._strayed[1])
+        elif first - judged > _LONGEST_GAP:
+            self._governor.lose_track()
+        else:
+            for skipped in range(judged + 1, first):
+                self._governor.hold(self._slot(skipped))
         self._strayed = None
         for skipped in range(first, number):
             before = (sent for at, sent in reversed(self._sent) if at <= skipped)
