@@ -7,12 +7,15 @@ from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.errors import InputError
 from periodic_rg_ros.governor.arguments import chosen_law, chosen_weights, vector
 from periodic_rg_ros.governor.edge import Edge
+from periodic_rg_ros.governor.family_edge import FamilyEdge
+from periodic_rg_ros.governor.family_monitor import FamilyMonitor
 from periodic_rg_ros.governor.held_input import SHORT, HeldInput, covered
 from periodic_rg_ros.governor.monitor import Monitor
 from periodic_rg_ros.governor.precision_box import PrecisionBox
 from periodic_rg_ros.governor.recovery import Recovery
 from periodic_rg_ros.governor.steady_reference import steady_reference
 from periodic_rg_ros.governor.step import Status, Step
+from periodic_rg_ros.sets.family_tables import FamilyTables
 from periodic_rg_ros.sets.sets import Sets, tables_of, timeslot
 
 _PASSED, _LIMITED = Status.PASSED, Status.LIMITED
@@ -51,8 +54,10 @@ class Governor:
         self._v0 = None if v0 is None else vector("v0", v0, model.input_names).copy()
         weights = chosen_weights(weights, model.input_names)
         self._held = HeldInput(tables, model.n_states, self.law, weights)
-        self._monitor = Monitor(model, tables)
-        self._edge = Edge(tables, self.law, weights, model.input_names)
+        self._family = family = tables if isinstance(tables, FamilyTables) else None
+        self._monitor = FamilyMonitor(model, family) if family else Monitor(model, tables)
+        edge = self.law, weights, model.input_names
+        self._edge = FamilyEdge(family, *edge) if family else Edge(tables, *edge)
         self._recovery = Recovery(tables, self._edge, weights)
         self._box = PrecisionBox(tables, self._edge.gain)
         self._model, self._system, self._bounds = model, system, tables.bounds
@@ -144,7 +149,10 @@ class Governor:
         band, rounding = self._bounds.band(k) if trusted else None, self._bounds.rounding_band
 
         pushes, slack = self._held.rows(k, x, goal)
-        if holding and not self._far and _least(slack, band, rounding) >= 0.0:
+        kept = _least(slack, band, rounding) >= 0.0
+        if self._family and trusted and not kept:
+            kept = self._family.bounds.excused(k, slack)
+        if holding and kept and not self._far:
             kappa, row = self._held.move(k, pushes, slack)
             margin = max(_least(slack, band, rounding), 0.0)
             status, limiting = (

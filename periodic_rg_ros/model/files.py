@@ -89,7 +89,9 @@ def _family(values: dict[str, Any], options: dict[str, Any], folder: Path) -> Mo
             if "family" in parameters:
                 raise ModelError(f"{name} is a family itself. List its members in its place.")
             member = _model(parameters, str(path), path.parent)
-        own = asdict(member.options) | ({"segments": None} if "formulation" in options else {})
+        own = asdict(member.options)
+        if "formulation" in options:
+            own["segments"] = None
         members.append(member.replace(**values, options=SetOptions(**own | options)))
     if len({member.options for member in members}) > 1:
         raise ModelError(

@@ -32,7 +32,7 @@ def mixed(members: Sequence[Model], weights: Array) -> Model:
 
     Its trim is its own orbit under the first member's v_trim, which a stable mix always has.
     """
-    used = np.flatnonzero(weights)
+    used = np.flatnonzero(weights).tolist()
     return _mix([members[i] for i in used], weights[used], members[0].v_trim)
 
 

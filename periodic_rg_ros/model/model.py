@@ -152,7 +152,8 @@ class Model:
         `members` and `varies`; its other attributes, `options` too, are the first member's.
         """
         members = checked_members(members, varies, Model)
-        model, *copies = (copy.copy(each) for each in (members[0], *members))
+        model: Model = copy.copy(members[0])
+        copies = [copy.copy(each) for each in members]
         for each in copies:
             vars(each).update(options=model.options)
         vars(model).update(members=tuple(copies), varies=bool(varies))

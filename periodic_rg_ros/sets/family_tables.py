@@ -6,10 +6,11 @@ z is counted from the first member's trim. Each row is in the scale of the plant
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 
-from periodic_rg_ros.arrays import Array, Indices, Mask
+from periodic_rg_ros.arrays import Array, Indices
 from periodic_rg_ros.model.model import Model
 from periodic_rg_ros.sets.bounds import Bounds
 from periodic_rg_ros.sets.first_set import FirstSet, row_name
@@ -29,7 +30,7 @@ class Rows:
     def __len__(self) -> int:
         return len(self.h)
 
-    def __getitem__(self, which: Mask | Indices | slice) -> "Rows":
+    def __getitem__(self, which: Any) -> "Rows":
         return Rows(self.H[which], self.h[which], self.origin[which])
 
 
@@ -147,12 +148,12 @@ class FamilyBounds(Bounds):
         return row_name(self._system, self._input_names, self._origins[k].item(row))
 
     def excused(self, k: int, slack: Array) -> bool:
-        """Whether a held v may stay although some of `slack`, band included, is negative.
+        """Whether a held v may stay although some rows' `slack` is beyond their band.
 
         The true plant moves as only one candidate does, so it may leave the others' sets. That is
         no alarm unless they all foresee the same limit being crossed.
         """
-        starts = self._starts[k]
+        starts, slack = self._starts[k], slack + self._bands[k]
         if np.minimum.reduceat(slack, starts).max() >= 0:
             return True
         broken = np.flatnonzero(slack < 0)

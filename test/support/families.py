@@ -61,3 +61,56 @@ def share_of_limit(model, k, y):
     """1 on the nearest limit, for limits that lie either side of 0."""
     k %= model.period
     return max((y / model.y_max[k]).max(), (y / model.y_min[k]).max())
+
+
+def steps(seed, model, ticks, size=2.0):
+    """Random steps round the trim, most of them out of reach."""
+    random, rows = np.random.default_rng(seed), []
+    while len(rows) < ticks:
+        rows += [random.uniform(-size, size, model.n_inputs)] * random.integers(1, 30)
+    return model.v_trim[0] + np.array(rows[:ticks])
+
+
+def worst_mix(members, k, x, u, random):
+    """The member, and corner of its disturbance, that take some output furthest two ticks on."""
+
+    def reach(member, w):
+        ahead = move(member, k, x, u, w)[0]
+        later = [move(other, k + 1, ahead, u) for other in members]
+        outputs = [y for _, y in later] + [move(member, k + 2, one, u)[1] for one, _ in later]
+        return max(share_of_limit(member, k + 1, y) for y in outputs)
+
+    choices = [(m, w[k % m.period]) for m in members for w in (m.w_min, m.w_max)]
+    if random.random() < 0.2:
+        return choices[random.integers(len(choices))]
+    return max(choices, key=lambda choice: reach(*choice))
+
+
+def closed_loop(governor, members, references, weights=None, seed=0, lost=0.0):
+    """The steps, and the largest share of a limit that an output took.
+
+    The plant is the mix `weights` of `members` or, with none, switches among them to do harm.
+    Errors and disturbances are at their corners, and the share `lost` of the states is lost.
+    """
+    model, random = members[0], np.random.default_rng(seed)
+    x, taken, peak = model.x_trim[0], [], -np.inf
+    queue = [model.v_trim[k % model.period] for k in range(model.input_delay)]
+    for k, r in enumerate(references):
+        if k and random.random() < lost:
+            queue.append(governor.hold())
+        else:
+            taken.append(governor.step(x + model.x_error * random.choice([-1, 1], len(x)), r))
+            queue.append(taken[-1].v)
+        if weights is None:
+            member, w = worst_mix(members, k, x, queue[k], random)
+            x, y = move(member, k, x, queue[k], w)
+        else:
+            corner = random.choice(["w_min", "w_max"])
+            moves = [move(m, k, x, queue[k], getattr(m, corner)[k % m.period]) for m in members]
+            x, y = (weights @ np.array(part) for part in zip(*moves, strict=True))
+        peak = max(peak, share_of_limit(model, k, y))
+    return taken, peak
+
+
+def alarms(taken):
+    return [step for step in taken if step.mismatch or step.status not in ("passed", "limited")]
