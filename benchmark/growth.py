@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from benchmark.models import chain
-from benchmark.step import governed, references
+from benchmark.step import closed_loops, governed, references
 from benchmark.timing import best_of, require, show
 from periodic_rg_ros import compute_sets
 from periodic_rg_ros.sets.summary import trade_off
@@ -33,7 +33,9 @@ def measure(masses: int, period: int) -> Point:
     seconds, sets = best_of(2, partial(compute_sets, model))
     complete = compute_sets(model, storage="complete")
     r = references(model, 2.0)[::4]
-    require(np.allclose(governed(sets, r).v, governed(complete, r).v, atol=1e-9), "v differs")
+    one, other = closed_loops(sets.model, r, [governed(sets, r), governed(complete, r)], rounds=0)
+    require(max(one.peak, other.peak) <= 1, "the governor crossed a limit")
+    require(np.allclose(one.v, other.v, atol=1e-9), "v differs")
     with tempfile.TemporaryDirectory() as folder:
         sets.save(path := Path(folder, "sets.npz"))
         in_doubles = 2 * trade_off(sets).partial_bytes

@@ -1,26 +1,30 @@
-"""`Governor.step` against the same program through `linprog`, and against predictive control."""
+"""`Governor.step` against `linprog`, against predictive control, and against the release."""
 
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from benchmark.baselines import LinprogGovernor, PredictiveControl
 from benchmark.models import chain, example
+from benchmark.release import release, released_model
 from benchmark.timing import require, show
 from periodic_rg_ros import Governor, Model, Sets, compute_sets
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.simulation.plant import Plant
 
-Control = Callable[[Array, Array], Array]
+Control = Callable[[int, Array], Array]  # v, from the tick and the state
+Maker = Callable[[], Control]
 TICKS = 720
 ROUNDS = 5
 
 
 @dataclass(frozen=True)
 class Run:
-    seconds: float  # a step
+    seconds: float  # the mean step
+    worst: float  # the slowest step
     v: Array
     tracking_error: float  # root mean square of v - r
     peak: float  # the largest output over its limit
@@ -32,36 +36,60 @@ def references(model: Model, size: float) -> Array:
     return levels.repeat(40, axis=0)
 
 
-def closed_loop(model: Model, r: Array, make: Callable[[], Control], rounds: int) -> Run:
-    """Close the loop once, then time the controller alone on the same states."""
-    control, plant, x, v, peak = make(), Plant(model), [], [], 0.0
-    for t in range(len(r)):
-        x.append(plant.x)
-        v.append(control(plant.x, r[t]))
-        peak = max(peak, float(np.abs(plant.step(v[-1]) / model.y_max[t % model.period]).max()))
-    inputs, least = list(zip(x, r, strict=True)), float("inf")
+def closed_loops(model: Model, r: Array, makers: list[Maker], rounds: int = ROUNDS) -> list[Run]:
+    """Close each loop once. Then time the controllers alone, in turns, on the same states.
+
+    Each step counts with its least time in any round, which takes out the machine's interruptions.
+    """
+    loops = [_closed_loop(model, make()) for make in makers]
+    least = np.full((len(makers), TICKS), np.inf)
     for _ in range(rounds):
-        control, start = make(), time.process_time()
-        for state, reference in inputs:
-            control(state, reference)
-        least = min(least, time.process_time() - start)
-    return Run(least / len(r), np.array(v), float(np.sqrt(np.mean((v - r) ** 2))), peak)
+        for make, (states, _, _), best in zip(makers, loops, least, strict=True):
+            control, stamps = make(), [time.process_time()]
+            for t, x in enumerate(states):
+                control(t, x)
+                stamps.append(time.process_time())
+            np.minimum(best, np.diff(stamps), out=best)
+    return [
+        Run(best.mean(), best.max(), v, float(np.sqrt(np.mean((v - r) ** 2))), peak)
+        for best, (_, v, peak) in zip(least, loops, strict=True)
+    ]
 
 
-def governed(sets: Sets, r: Array, law: str = "scalar") -> Run:
+def _closed_loop(model: Model, control: Control) -> tuple[list[Array], Array, float]:
+    plant, x, v, peak = Plant(model), [], [], 0.0
+    for t in range(TICKS):
+        x.append(plant.x)
+        v.append(control(t, plant.x))
+        peak = max(peak, float(np.abs(plant.step(v[-1]) / model.y_max[t % model.period]).max()))
+    return x, np.array(v), peak
+
+
+def baseline(kind: Callable[[Sets], Any], sets: Sets, r: Array) -> Maker:
     def make() -> Control:
-        step = Governor(sets, law, v0=np.zeros(sets.model.n_inputs)).step
-        return lambda x, r: step(x, r).v
+        control = kind(sets)
+        return lambda t, x: control(x, r[t])
 
-    run = closed_loop(sets.model, r, make, 4 * ROUNDS)
-    require(run.peak <= 1, "the governor crossed a limit")
-    return run
+    return make
+
+
+def governed(
+    sets: Any, r: Array, kind: Any = Governor, preview: bool = False, **given: Any
+) -> Maker:
+    def make() -> Control:
+        step = kind(sets, v0=np.zeros(r.shape[1]), **given).step
+        if preview:
+            return lambda t, x: step(x, r[t], preview=r[t + 1 :]).v
+        return lambda t, x: step(x, r[t]).v
+
+    return make
 
 
 def against_linprog(name: str, model: Model, size: float) -> None:
     r, sets = references(model, size), compute_sets(model, storage="complete")
-    slow = closed_loop(model, r, lambda: LinprogGovernor(sets), 2)
-    complete, partial = governed(sets, r), governed(compute_sets(model, storage="partial"), r)
+    makers = [governed(sets, r), governed(compute_sets(model, storage="partial"), r)]
+    slow, complete, partial = closed_loops(model, r, [baseline(LinprogGovernor, sets, r), *makers])
+    require(max(complete.peak, partial.peak) <= 1, f"{name}: the governor crossed a limit")
     require(np.allclose(complete.v, slow.v, atol=1e-5), f"{name}: linprog gives another v")
     require(np.allclose(complete.v, partial.v, atol=1e-9), f"{name}: the storages differ")
     faster, slower = slow.seconds / complete.seconds, partial.seconds / complete.seconds
@@ -72,20 +100,53 @@ def against_linprog(name: str, model: Model, size: float) -> None:
 
 def against_predictive_control(name: str, model: Model) -> None:
     r, sets = references(model, 2.0), compute_sets(model)
-    slow = closed_loop(model, r, lambda: PredictiveControl(sets), 2)
-    figures = f"{slow.seconds * 1e6:.0f} us, error {slow.tracking_error:.3f}, peak {slow.peak:.4f}"
-    show(f"{name}, OSQP", figures)
-    for law in ("scalar", "command"):
-        run = governed(sets, r, law)
-        faster = slow.seconds / run.seconds
-        figures = f"{run.seconds * 1e6:.1f} us, error {run.tracking_error:.3f}, peak {run.peak:.4f}"
-        show(f"{name}, {law}", f"{figures}: {faster:.0f}x", faster >= 5)
+    # For each: the governor's arguments, the most error and the least speed, as ratios.
+    contenders: dict[str, tuple[dict[str, Any], float, float]] = {
+        "scalar": ({"law": "scalar"}, np.inf, 5),
+        "command": ({"law": "command"}, np.inf, 5),
+        "horizon 2": ({"horizon": 2}, 1.02, 15),
+        "horizon 8": ({"horizon": 8}, 1.02, 15),
+        "horizon 12, preview": ({"horizon": 12, "preview": True}, 0.97, 0),
+    }
+    makers = [governed(sets, r, **given) for given, _, _ in contenders.values()]
+    slow, *runs = closed_loops(model, r, [baseline(PredictiveControl, sets, r), *makers])
+    show(f"{name}, OSQP", _figures(slow))
+    for (label, (_, most, least)), run in zip(contenders.items(), runs, strict=True):
+        require(run.peak <= 1, f"{name}, {label}: the governor crossed a limit")
+        faster, error = slow.seconds / run.seconds, run.tracking_error / slow.tracking_error
+        figures = f"{_figures(run)}: {faster:.0f}x, error {error - 1:+.1%}"
+        show(f"{name}, {label}", figures, error <= most and faster >= least)
+
+
+def against_the_release(name: str, model: Model) -> None:
+    r, sets = references(model, 2.0), compute_sets(model)
+    old_sets = release().compute_sets(released_model(model))
+    for law in ("vector", "command"):
+        makers = [governed(old_sets, r, release().Governor, law=law), governed(sets, r, law=law)]
+        old, new = closed_loops(model, r, makers)
+        require(new.peak <= 1, f"{name}, {law}: the governor crossed a limit")
+        require(np.allclose(old.v, new.v, atol=1e-5), f"{name}, {law}: the release gives another v")
+        faster = old.seconds / new.seconds
+        figures = f"{new.seconds * 1e6:.0f} us against {old.seconds * 1e6:.0f} us: {faster:.1f}x"
+        worst = f"worst {new.worst * 1e6:.0f} us against {old.worst * 1e6:.0f} us"
+        show(f"{name}, {law}", f"{figures}; {worst}", faster >= 5)
+
+
+def _figures(run: Run) -> str:
+    times = f"{run.seconds * 1e6:.1f} us, worst {run.worst * 1e6:.0f} us"
+    return f"{times}, error {run.tracking_error:.3f}, peak {run.peak:.4f}"
 
 
 def main() -> None:
     print("Governor.step against linprog (targets: 50x; partial within 3x of complete)")
     against_linprog("paper", example("paper"), 0.25)
     against_linprog("Chain(2, 36)", chain(2, 36), 2.0)
-    print("Governor.step, partial storage, against predictive control (target: 5x)")
-    against_predictive_control("Chain(2, 36)", chain(2, 36))
-    against_predictive_control("the same, two inputs", chain(2, 36, driven=2))
+    print(
+        "Governor.step on Chain(2, 36) against predictive control "
+        "(targets: 5x; with a horizon, 15x and an error within 2%; with preview, 3% less)"
+    )
+    against_predictive_control("one input", chain(2, 36))
+    against_predictive_control("two inputs", chain(2, 36, driven=2))
+    print("Governor.step with three inputs against the release (target: 5x)")
+    against_the_release("Chain(8, 24)", chain(8, 24, driven=3))
+    against_the_release("Chain(10, 36)", chain(10, 36, driven=3))

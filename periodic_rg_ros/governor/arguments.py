@@ -9,7 +9,9 @@ from numpy.typing import ArrayLike
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.errors import InputError
 from periodic_rg_ros.governor.laws import LAWS
+from periodic_rg_ros.model.model import Model
 
+MOST_HORIZON = 64  # a step's time grows with its cube, and a few ticks bring most of the gain
 _LARGEST = 1e100  # so that no product or square in a step overflows
 _FLOAT = np.dtype(np.float64)
 
@@ -28,24 +30,63 @@ def vector(name: str, value: ArrayLike, names: tuple[str, ...]) -> Array:
     return array
 
 
-def _converted(name: str, value: ArrayLike, names: tuple[str, ...]) -> Array:
+def _numbers(name: str, value: ArrayLike) -> Array:
     try:
         array = np.asarray(value)
     except ValueError:  # ragged
         array = np.asarray(None)
     if array.dtype.kind not in "fiu":
         raise InputError(f"{name} is {reprlib.repr(value)}. Give real numbers.")
+    return array.astype(np.float64, copy=False)
+
+
+def _converted(name: str, value: ArrayLike, names: tuple[str, ...]) -> Array:
+    array = _numbers(name, value)
     if array.size != len(names) or array.size != max(array.shape, default=1):
         found = f"shape {array.shape}" if array.ndim > 1 else f"{array.size} entries"
         raise InputError(
             f"{name} has {found}, and the model needs {len(names)}: {', '.join(names)}."
         )
-    return array.astype(np.float64, copy=False).reshape(-1)
+    return array.reshape(-1)
 
 
-def chosen_law(law: str | None, n_inputs: int) -> str:
+def preview_rows(value: ArrayLike, names: tuple[str, ...]) -> Array:
+    """`value` as finite floats: any number of rows, with a column for each of `names`."""
+    rows = _numbers("preview", value)
+    if not rows.size or (rows.ndim < 2 and len(names) in (1, rows.size)):
+        rows = rows.reshape(-1, len(names))
+    if rows.shape[1:] != (len(names),):
+        raise InputError(
+            f"preview has shape {rows.shape}. Give a row for each coming tick, "
+            f"with {len(names)} entries: {', '.join(names)}."
+        )
+    if not np.abs(rows).max(initial=0.0) < _LARGEST:
+        for tick, row in enumerate(rows):
+            vector(f"preview[{tick}]", row, names)
+    return rows
+
+
+def chosen_horizon(horizon: int, model: Model) -> int:
+    whole = isinstance(horizon, int | np.integer) and not isinstance(horizon, bool)
+    if not (whole and 0 <= horizon <= MOST_HORIZON):
+        raise InputError(
+            f"The horizon is {reprlib.repr(horizon)}. "
+            f"Give a whole number of ticks from 0 to {MOST_HORIZON}."
+        )
+    unplanned = {
+        "a family of models": model.members,
+        "C_measured": model.n_measurements,
+        "adjustable_limits": model.adjustable_limits,
+    }
+    for name, present in unplanned.items():
+        if horizon and present:
+            raise InputError(f"A horizon is not supported with {name}. Use horizon 0.")
+    return int(horizon)
+
+
+def chosen_law(law: str | None, n_inputs: int, horizon: int = 0) -> str:
     if law is None:
-        return "scalar" if n_inputs == 1 else "vector"
+        return "command" if horizon else "scalar" if n_inputs == 1 else "vector"
     if not isinstance(law, str) or law not in LAWS:
         raise InputError(f"The law {reprlib.repr(law)} is not known. Choose {', '.join(LAWS)}.")
     return law

@@ -153,7 +153,7 @@ class Edge:
         if kappa == 1.0:
             return goal, ""
         pushes[1:] /= reach[: len(pushes) - 1, None]
-        move = law_move(law, pushes, b, own, weights, ROUNDING)
+        move = law_move(law, pushes[1:], b, own, weights, ROUNDING)
         if move is None:
             theta = theta + kappa * way
         else:

@@ -5,12 +5,20 @@ from numpy.typing import ArrayLike
 
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.errors import InputError
-from periodic_rg_ros.governor.arguments import chosen_law, chosen_weights, vector
+from periodic_rg_ros.governor.arguments import (
+    chosen_horizon,
+    chosen_law,
+    chosen_weights,
+    preview_rows,
+    vector,
+)
 from periodic_rg_ros.governor.edge import Edge
 from periodic_rg_ros.governor.family_edge import FamilyEdge
 from periodic_rg_ros.governor.family_monitor import FamilyMonitor
 from periodic_rg_ros.governor.held_input import SHORT, HeldInput, covered
+from periodic_rg_ros.governor.laws import least_slack
 from periodic_rg_ros.governor.monitor import Monitor
+from periodic_rg_ros.governor.planned_input import PlannedInput
 from periodic_rg_ros.governor.precision_box import PrecisionBox
 from periodic_rg_ros.governor.recovery import Recovery
 from periodic_rg_ros.governor.steady_reference import steady_reference
@@ -31,6 +39,7 @@ class Governor:
         v0: the input in use before the first step. With none, the first step takes the admissible
             v nearest r, and a plant with an input delay is taken to have been using v_trim.
         weights: one for each input; "nearest" minimises sum(weights (v - r)^2).
+        horizon: how many inputs to plan before the held one. The default law is then "command".
 
     One governor serves one loop, from one thread. Many may share the same sets.
     """
@@ -41,6 +50,7 @@ class Governor:
         law: str | None = None,
         v0: ArrayLike | None = None,
         weights: ArrayLike | None = None,
+        horizon: int = 0,
     ) -> None:
         tables = tables_of(sets)
         model, system = sets.model, tables.system
@@ -50,14 +60,18 @@ class Governor:
                 "Give the model a B matrix, and compute the sets again."
             )
         self.sets = sets
-        self.law = chosen_law(law, model.n_inputs)
+        self.horizon = chosen_horizon(horizon, model)
+        self.law = chosen_law(law, model.n_inputs, self.horizon)
         self._v0 = None if v0 is None else vector("v0", v0, model.input_names).copy()
         weights = chosen_weights(weights, model.input_names)
-        self._held = HeldInput(tables, model.n_states, self.law, weights)
         self._family = family = tables if isinstance(tables, FamilyTables) else None
         self._monitor = FamilyMonitor(model, family) if family else Monitor(model, tables)
         edge = self.law, weights, model.input_names
         self._edge = FamilyEdge(family, *edge) if family else Edge(tables, *edge)
+        self._plan = None
+        if self.horizon:
+            self._plan = PlannedInput(model, tables, self.law, weights, self.horizon, self._edge)
+        self._held = self._plan or HeldInput(tables, model.n_states, self.law, weights)
         self._recovery = Recovery(tables, self._edge, weights)
         self._box = PrecisionBox(tables, self._edge.gain)
         self._model, self._system, self._bounds = model, system, tables.bounds
@@ -70,11 +84,13 @@ class Governor:
     @property
     def holds_constant(self) -> bool:
         """Whether `hold` gives the same v in every timeslot."""
-        return self._system.n_segments == 1 and not np.ptp(self._model.v_trim, axis=0).any()
+        varies = self.horizon or self._system.n_segments > 1
+        return not (varies or np.ptp(self._model.v_trim, axis=0).any())
 
     def reset(self) -> None:
         """Forget the past, as if newly made."""
         self._slot = 0
+        self._preview: Array | None = None  # of this step, less the trims
         self._started = False
         self._inside = False  # the true state is known to be in the set for the held theta
         self._far = False  # the numbers are too large for the sets' fixed guard
@@ -82,16 +98,20 @@ class Governor:
         self._edge.reset()
         self._recovery.reset()
 
-    def step(self, x: ArrayLike, r: ArrayLike, slot: int | None = None) -> Step:
+    def step(
+        self, x: ArrayLike, r: ArrayLike, slot: int | None = None, preview: ArrayLike | None = None
+    ) -> Step:
         """Govern the reference r, given the state x in timeslot `slot` (None: the next one).
 
-        If timeslots were skipped, v is taken to have been held through them. Bad input raises
-        `Error` and changes nothing.
+        `preview` has a row for the reference of each tick after this one, for the horizon to use.
+        If timeslots were skipped, they are taken to have had `hold`. Bad input raises `Error` and
+        changes nothing.
         """
         x = vector("x", x, self._model.state_names)
         r = vector("r", r, self._model.input_names)
         k = self._slot if slot is None else timeslot(slot, self._model.period)
         goal = r - self._system.v_trim[k] if self._trimmed else r
+        self._preview = None if preview is None else self._coming(k, preview)
         holding = self._started or self._v0 is not None
         if k != self._slot or not self._started:
             self._arrive(k, self._box.clip(goal))
@@ -136,6 +156,14 @@ class Governor:
             raise InputError("There is no v to hold yet. Call step first, or give v0.")
         return self._output(k, self._v0.copy())
 
+    def planned(self, ticks: int) -> Array:
+        """The v that `hold` would give that many ticks after the next one. Changes nothing."""
+        N = self._model.period
+        k = (self._slot + timeslot(ticks, N)) % N
+        if not self._started:
+            return self.stored(k)
+        return self._output(k, self._held.at(k, max(ticks, 0) // N) + self._system.v_trim[k])
+
     def steady_reference(self, x: ArrayLike, slot: int = 0) -> Array:
         """The constant reference whose steady state, in timeslot `slot`, is nearest x."""
         k = timeslot(slot, self._model.period)
@@ -146,15 +174,26 @@ class Governor:
         x = x - self._model.x_trim[k] if self._trimmed else x
         error = self._monitor.compare(k, x)
         trusted = self._inside and error <= 1.0
-        band, rounding = self._bounds.band(k) if trusted else None, self._bounds.rounding_band
+        choose = self._move_plan if self._plan else self._move_held
+        kappa, margin, status, limiting = choose(k, x, goal, holding, trusted, error)
 
+        v = self._output(k, r.copy() if status is _PASSED else None)
+        self._inside, score = margin >= 0.0, self._monitor.score
+        self._end(k)
+        return Step(v, kappa, k, margin, status, limiting, score.mismatch, error, score.miss)
+
+    def _move_held(
+        self, k: int, x: Array, goal: Array, holding: bool, trusted: bool, error: float
+    ) -> tuple[float, float, Status, str]:
+        """Returns kappa, the margin, the status and the limit that binds."""
+        band, rounding = self._bounds.band(k) if trusted else None, self._bounds.rounding_band
         pushes, slack = self._held.rows(k, x, goal)
-        kept = _least(slack, band, rounding) >= 0.0
+        kept = least_slack(slack, band, rounding) >= 0.0
         if self._family and trusted and not kept:
             kept = self._family.bounds.excused(k, slack)
         if holding and kept and not self._far:
             kappa, row = self._held.move(k, pushes, slack)
-            margin = max(_least(slack, band, rounding), 0.0)
+            margin = max(least_slack(slack, band, rounding), 0.0)
             status, limiting = (
                 (_PASSED, "") if kappa == 1.0 else (_LIMITED, self._bounds.name(k, row))
             )
@@ -162,11 +201,38 @@ class Governor:
                 kappa, status, limiting = self._move_at_edge(k, kappa, limiting)
         else:
             kappa, margin, status, limiting = self._beyond_the_set(k, holding, trusted, error)
+        return kappa, margin, status, limiting
 
-        v = self._output(k, r.copy() if status is _PASSED else None)
-        self._inside, score = margin >= 0.0, self._monitor.score
-        self._end(k)
-        return Step(v, kappa, k, margin, status, limiting, score.mismatch, error, score.miss)
+    def _move_plan(
+        self, k: int, x: Array, goal: Array, holding: bool, trusted: bool, error: float
+    ) -> tuple[float, float, Status, str]:
+        """The same with a horizon. A held input serves wherever the plan does not."""
+        assert self._plan is not None
+        # A plan feeds the state back at a high gain, which is safe only on the true model.
+        wary = self._far or self._monitor.score.mismatch
+        planned = self._plan.is_planning
+        outcome = self._plan.replan(k, x, goal, self._preview, trusted, wary)
+        if recovered := outcome is None:
+            held = self._move_held(k, x, goal, holding, trusted and not planned, error)
+            if wary or held[2] is not Status.INFEASIBLE:
+                return held
+            outcome = self._plan.rescue(k)
+        if outcome is None:
+            return held
+        kappa, margin, limiting = outcome
+        if recovered and holding:
+            return kappa, margin, Status.RECOVERED, limiting
+        return (1.0, margin, _PASSED, "") if kappa == 1.0 else (kappa, margin, _LIMITED, limiting)
+
+    def _coming(self, k: int, preview: ArrayLike) -> Array | None:
+        """The horizon's references less their trims, the last that is given standing."""
+        rows = preview_rows(preview, self._model.input_names)[: self.horizon]
+        if not len(rows):
+            return None
+        if self._trimmed:
+            rows = rows - self._system.v_trim.take(range(k + 1, k + 1 + len(rows)), 0, mode="wrap")
+        rows = rows.take(range(self.horizon), 0, mode="clip")
+        return np.minimum(np.maximum(rows, -self._box.size), self._box.size)
 
     def _move_at_edge(self, k: int, kappa: float, limiting: str) -> tuple[float, Status, str]:
         """Go on from a move that has covered the share kappa."""
@@ -255,10 +321,3 @@ class Governor:
         if self._clipped:  # by no more than rounding, but for a v0 that was never admissible
             v = np.minimum(np.maximum(v, self._system.v_min[k]), self._system.v_max[k])
         return v
-
-
-def _least(slack: Array, band: Array | None, rounding: float) -> float:
-    """The least slack of any row, given how far past its aim a state may be."""
-    if band is not None:
-        slack, rounding = slack + band, 0.0
-    return slack.item(slack.argmin()) + rounding

@@ -39,10 +39,11 @@ class HeldInput:
         self._Z = np.zeros((2 if self._law == "scalar" else 2 + m, system.size))
         self._Z[2:, n : n + m] = np.eye(m)[: len(self._Z) - 2]
         self._wanted = np.zeros(system.size)  # in theta's place, each segment's latest reference
+        self._active: list[int] = []  # the rows that held the last move back
 
     def start(self, pending: Array, held: Array, wanted: Array) -> None:
         """Begin with these pending inputs, and the same held and wanted input in every segment."""
-        self._Z[0, self._x], self._Z[0, self._pending] = 0.0, pending
+        self._Z[0, self._x], self._Z[0, self._pending], self._active = 0.0, pending, []
         self._Z[0, self._theta] = np.tile(held, self._segments)
         self._wanted[self._theta] = np.tile(wanted, self._segments)
 
@@ -54,8 +55,8 @@ class HeldInput:
         """Copies of theta, and of each segment's latest reference."""
         return self._Z[0, self._theta].copy(), self._wanted[self._theta].copy()
 
-    def at(self, k: int) -> Array:
-        """The input held for timeslot k."""
+    def at(self, k: int, periods: int = 0) -> Array:
+        """The input for the next time that timeslot k comes, or that many periods later."""
         return self._Z[0, self._columns[k]].copy()
 
     def rows(self, k: int, x: Array, r: Array) -> tuple[Array, Array]:
@@ -78,7 +79,7 @@ class HeldInput:
             slack -= a
             return 1.0, row
         way, weights, guard = self._Z[1, columns], self._weights, self._tables.first.guard
-        move = law_move(self._law, pushes, slack, way, weights, guard)
+        move = law_move(self._law, pushes[1:], slack, way, weights, guard, self._active)
         if move is not None:
             self._Z[0, columns] += move
             slack -= move @ pushes[1:]

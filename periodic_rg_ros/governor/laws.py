@@ -19,6 +19,7 @@ LAWS = ("scalar", "vector", "command")
 # guard is a hundred thousand times larger.
 NO_PUSH = ROUNDING / 10
 _NO_PUSH, _ZERO = np.array(NO_PUSH), np.array(0.0)  # NumPy takes an array faster than a float
+_WEDGED = 100 * NO_PUSH  # a move that pushes no row by more is the solver's rounding
 
 
 def algorithm_2(a: Array, b: Array) -> tuple[float, int]:
@@ -36,15 +37,37 @@ def algorithm_2(a: Array, b: Array) -> tuple[float, int]:
     return (1.0 / most if b.item(row) > NO_PUSH else 0.0), row
 
 
+def least_slack(slack: Array, band: Array | None, rounding: float) -> float:
+    """The least slack of any row, given how far past its aim a state may be."""
+    if band is not None:
+        slack, rounding = slack + band, 0.0
+    return slack.item(slack.argmin()) + rounding
+
+
 def law_move(
-    law: str, pushes: Array, b: Array, way: Array, weights: Array, guard: float
+    law: str,
+    axes: Array,
+    b: Array,
+    way: Array,
+    weights: Array,
+    guard: float,
+    active: list[int] | None = None,
 ) -> Array | None:
-    """The law's move, checked. None leaves it to Algorithm 2."""
+    """The law's move, checked. None leaves it to Algorithm 2. `axes` has a row for each input."""
     if law == "scalar":
         return None
-    A = pushes[1:].T  # the first is the push of the whole way
-    move = (vector_move if law == "vector" else command_move)(A, b, way, weights)
-    return None if move is None else checked(A, b, move, guard)
+    move = (vector_move if law == "vector" else command_move)(axes.T, b, way, weights, active)
+    return None if move is None else checked(axes.T, b, move, guard)
+
+
+def scalar_moves(
+    m: int, axes: Array, b: Array, way: Array, weights: Array, guard: float, active: list[int]
+) -> Array | None:
+    """The scalar law for a plan, checked: the m inputs of each tick take one kappa together."""
+    pushes = (way[:, None] * axes).reshape(-1, m, len(b)).sum(axis=1)
+    costs = (weights * way**2).reshape(-1, m).sum(axis=1)
+    kappas = vector_move(pushes.T, b, np.sign(costs), np.where(costs, costs, 1.0), active)
+    return None if kappas is None else checked(axes.T, b, kappas.repeat(m) * way, guard)
 
 
 def command_move(
@@ -64,7 +87,8 @@ def vector_move(
     rows, m = A.shape
     columns, slack = np.zeros((m, rows + 2 * m)), np.zeros(rows + 2 * m)
     np.maximum(b, _ZERO, out=slack[:rows])
-    for i, goal in enumerate(wanted.tolist()):
+    goals, active = wanted.tolist(), [] if active is None else active
+    for i, goal in enumerate(goals):
         if goal:
             column = columns[i]
             column[:rows] = A[:, i]
@@ -74,7 +98,13 @@ def vector_move(
     move = nearest(wanted, columns.T, slack, weights, active)
     if move is None:
         return None
-    return np.minimum(np.maximum(move, np.minimum(wanted, _ZERO)), np.maximum(wanted, _ZERO))
+    moves = move.tolist()
+    for i, goal in enumerate(goals):  # a kappa_i at 0 or 1 is exactly so
+        if i - 2 * m in active or abs(moves[i]) > abs(goal):
+            moves[i] = goal
+        if i - m in active or move.item(i) * goal < 0:
+            moves[i] = 0.0
+    return np.array(moves)
 
 
 def checked(A: Array, b: Array, move: Array, guard: float) -> Array | None:
@@ -83,7 +113,11 @@ def checked(A: Array, b: Array, move: Array, guard: float) -> Array | None:
     Its rounding may use up half of the guard, over any number of steps, and no more. A row further
     out than the guard is so through estimation error, and may only be slid along.
     """
-    if (np.abs(A) @ np.abs(move)).max() <= 100 * NO_PUSH:  # wedged: that is the solver's rounding
+    push = A.dot(move)
+    if abs(push.item(idamax(push))) <= _WEDGED and np.abs(A).dot(np.abs(move)).max() <= _WEDGED:
         return np.where(A.any(axis=0), 0.0, move)
+    excess = push - b
+    if excess.item(excess.argmax()) <= guard / 2:
+        return move
     allowed = np.where(b < -2 * guard, 2 * NO_PUSH, np.maximum(b + guard / 2, 0.0))
-    return move if (A @ move <= allowed).all() else None
+    return move if (push <= allowed).all() else None

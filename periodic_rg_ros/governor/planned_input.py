@@ -1,0 +1,166 @@
+"""The governor's memory with a horizon: h planned inputs come before the held one."""
+
+import math
+
+import numpy as np
+
+from periodic_rg_ros.arrays import Array
+from periodic_rg_ros.governor.edge import Edge
+from periodic_rg_ros.governor.held_input import SHORT, HeldInput, covered
+from periodic_rg_ros.governor.laws import algorithm_2, law_move, least_slack, scalar_moves
+from periodic_rg_ros.governor.nearest_point import nearest
+from periodic_rg_ros.governor.patience import Patience
+from periodic_rg_ros.governor.plan_rows import PlanRows
+from periodic_rg_ros.model.model import Model
+from periodic_rg_ros.sets.sets import Tables
+
+Outcome = tuple[float, float, str]  # kappa, the margin, and the limit that holds the plan back
+
+# The held input stands for every later tick, but most of those will be planned again. On the
+# benchmark, weights from 1 to 4 track within 1% of each other.
+_HELD_WEIGHT = 2.0
+
+
+class PlannedInput(HeldInput):
+    """Owns the plan, which is the inputs of the next h ticks and then theta.
+
+    The last plan, moved on by a tick, is always admissible. It takes the place that the held input
+    has in the paper: the law moves it toward the references, and it stands if the solver fails.
+    """
+
+    def __init__(
+        self, model: Model, tables: Tables, law: str, weights: Array, horizon: int, edge: Edge
+    ) -> None:
+        super().__init__(tables, model.n_states, law, weights)
+        system, m = tables.system, len(weights)
+        self._horizon, self._edge, self._m = horizon, edge, m
+        self._plan_law = law if m > 1 else "command"
+        self._rows = PlanRows(tables, horizon, model.input_names)
+        self._patience = Patience(tables, edge, horizon)
+        held = np.tile(_HELD_WEIGHT * weights, system.n_segments)
+        self._costs = np.append(np.tile(weights, horizon), held)
+        # For each timeslot, the entries of z that make the plan of holding theta.
+        slots = (np.arange(system.period)[:, None] + np.arange(horizon)) % system.period
+        ahead = (system.segment[slots][:, :, None] * m + np.arange(m)).reshape(system.period, -1)
+        theta = np.tile(np.arange(len(held)), (system.period, 1))
+        self._holding = system.n_states + np.hstack([ahead, theta])
+        self._plan = self._target = np.zeros(len(self._costs))
+        self._left = 0  # the ticks until the plan is to hold theta; `_plan` means nothing at 0
+        self._now = 0  # the timeslot of the plan's first input
+
+    @property
+    def is_planning(self) -> bool:
+        """Whether safety rests on the plan, and not on holding theta."""
+        return self._left > 0
+
+    def start(self, pending: Array, held: Array, wanted: Array) -> None:
+        super().start(pending, held, wanted)
+        self._left = 0
+        self._patience.reset()
+
+    def at(self, k: int, periods: int = 0) -> Array:
+        tick = (k - self._now) % len(self._holding) + periods * len(self._holding)
+        if tick < self._left:
+            return self._plan[tick * self._m : (tick + 1) * self._m].copy()
+        return super().at(k)
+
+    def replan(
+        self, k: int, x: Array, r: Array, preview: Array | None, trusted: bool, wary: bool
+    ) -> Outcome | None:
+        """Move the plan toward the references. None drops it, and leaves the step to theta.
+
+        `wary` asks for no new plan: the last one is played out.
+        """
+        z, m, end = self._Z[0], self._m, self._horizon * self._m
+        z[self._x], self._wanted[self._columns[k]] = x, r
+        self._target = target = self._wanted.take(self._holding[k])
+        if preview is not None:
+            # With several segments, theta's target stays each one's latest reference.
+            count = end - m * (self._segments > 1)
+            target[m : m + count] = preview.ravel()[:count]
+        wary = wary or not self._patience.lasts(target[end:])
+        # Only a held input goes on from the margin to a reference on the limit.
+        if (wary or self._edge.is_met(z[self._theta], target[end:])) and self._can_hold(k):
+            self._left = 0
+            return None
+
+        plan = self._plan if self._left else z.take(self._holding[k])
+        columns, aim, band = self._rows.at(k)
+        n, rounding = self._theta.start, self._tables.bounds.rounding_band
+        slack = aim - np.concatenate((z[:n], plan)).dot(columns)
+        if count := self._rows.n_input_rows:  # theta's rounding, which the output clips away
+            np.maximum(slack[-count:], 0.0, out=slack[-count:])
+        band = band if trusted else None
+        if not least_slack(slack, band, rounding) >= 0.0:
+            self._left = 0
+            return None
+
+        way, axes = target - plan, columns[n:]
+        left, push = way, way.dot(axes)
+        if not wary:
+            left = self._improve(k, plan, way, push, axes, slack)
+        margin = max(least_slack(slack, band, rounding), 0.0)
+        if not any(left[:m].tolist()):
+            return 1.0, margin, ""
+        kappa = covered(way[:m], left[:m], self._weights) if any(way[:m].tolist()) else 0.0
+        row = int(np.where(push > 0, slack, math.inf).argmin())
+        return min(kappa, SHORT), margin, self._rows.name(k, row, len(aim))
+
+    def rescue(self, k: int) -> Outcome | None:
+        """Plan afresh, from a state where no theta keeps the limits. None if no plan does."""
+        (columns, aim, _), n = self._rows.at(k), self._theta.start
+        axes, rounding = columns[n:], self._tables.bounds.rounding_band
+        free = aim - self._Z[0, :n].dot(columns[:n])
+        plan = nearest(self._target, axes.T, np.where(axes.any(axis=0), free, np.inf), self._costs)
+        if plan is None:
+            return None
+        slack = free - plan.dot(axes)
+        row = int(slack.argmin())
+        # The guard must cover this plan's own rounding, however large its inputs are.
+        margin = slack.item(row) + rounding
+        if not margin >= 0.0 or (np.abs(plan) @ np.abs(axes)).max() * 1e-15 > rounding:
+            return None
+        self._adopt(k, plan)
+        kappa = float((plan == self._target)[: self._m].all())
+        return kappa, margin, self._rows.name(k, row, len(aim))
+
+    def advance(self, k: int, given: Array | None = None) -> Array:
+        if self._left:
+            plan, m, end = self._plan, self._m, self._horizon * self._m
+            given = plan[:m] if given is None else given
+            last = self._Z[0, self._columns[(k + self._horizon) % len(self._holding)]]
+            self._plan = np.concatenate((plan[m:end], last, plan[end:]))
+            self._left, self._now = self._left - 1, k + 1
+        return super().advance(k, given)
+
+    def _adopt(self, k: int, plan: Array) -> None:
+        self._plan, self._left, self._now = plan, self._horizon, k
+        self._Z[0, self._theta] = plan[self._horizon * self._m :]
+
+    def _improve(
+        self, k: int, plan: Array, way: Array, push: Array, axes: Array, slack: Array
+    ) -> Array:
+        """Move the plan by the law, and update `slack`. Returns what is left of the way."""
+        if algorithm_2(push, slack)[0] == 1.0:
+            if any(way.tolist()):
+                self._adopt(k, self._target)
+            slack -= push
+            return way - way
+        problem = axes, slack, way, self._costs, self._tables.first.guard, self._active
+        if self._plan_law == "scalar":
+            move = scalar_moves(self._m, *problem)
+        else:
+            move = law_move(self._plan_law, *problem)
+        if move is not None:
+            way = way - move
+            self._adopt(k, np.where(way, plan + move, self._target))
+            slack -= move.dot(axes)
+        self._patience.note(self._costs.dot(way * way))
+        return way
+
+    def _can_hold(self, k: int) -> bool:
+        """Whether theta could be held from now, in place of what is left of the plan."""
+        if not self._left:
+            return True
+        slack = self._aim(k) - self._times(k, self._Z[:1])[0]
+        return least_slack(slack, None, self._tables.bounds.rounding_band) >= 0.0
