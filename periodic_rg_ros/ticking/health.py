@@ -4,6 +4,7 @@ from enum import IntEnum
 
 from periodic_rg_ros.governor.step import Step
 from periodic_rg_ros.messages.fields import SECOND
+from periodic_rg_ros.model.model import Model
 
 _NOTICE_LASTS = SECOND  # so that the level does not flicker, and a 1 Hz reader sees each notice
 
@@ -26,15 +27,17 @@ _UNJUDGED = {
     "stale": "stale: no usable state of a new tick for state_timeout",
 }
 _MISMATCH = (
-    "model mismatch: the states do not follow the model, so the limits are not guaranteed. "
-    "Check the model, input_delay and the timeslot"
+    "model mismatch: the states miss the model by up to {:.3g}% of a limit, so the limits are not "
+    "guaranteed. Check the model, input_delay and the timeslot"
 )
+_UNDECLARED = ". The model declares no error: measure it with `periodic-rg calibrate`"
 
 
 class Health:
     """Conditions, which last until a state ends them, and notices, which fade."""
 
-    def __init__(self) -> None:
+    def __init__(self, model: Model | None = None) -> None:
+        self._cure = "" if model is None or _declares_errors(model) else _UNDECLARED
         self.missed_ticks = 0
         self.rejected_messages = 0
         self.dropped_states = 0
@@ -81,7 +84,10 @@ class Health:
             if self.step.status.value in _TROUBLE:
                 found[self.step.status.value] = _TROUBLE[self.step.status.value]
             if self.step.mismatch:
-                found["mismatch"] = (Level.ERROR, _MISMATCH)
+                found["mismatch"] = (
+                    Level.ERROR,
+                    _MISMATCH.format(100 * self.step.miss) + self._cure,
+                )
         if self.status in _UNJUDGED:
             cause = self.cause and f" ({self.cause})"
             found[self.status] = (Level.WARN, _UNJUDGED[self.status] + cause)
@@ -108,3 +114,9 @@ class Health:
             "restarts": self.restarts,
             "model_mismatch": bool(step and step.mismatch),
         }
+
+
+def _declares_errors(model: Model) -> bool:
+    """Whether the model says how far the plant may stray from it."""
+    bounds = (model.w_max, model.w_min, model.x_error, model.x_step_error, model.x_drift_error)
+    return any(bound.any() for bound in bounds)

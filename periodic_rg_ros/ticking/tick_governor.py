@@ -14,7 +14,9 @@ from periodic_rg_ros.ticking.settings import Settings
 
 STATUS_FIELDS = ("slot", "kappa", "margin", "status", "mismatch")
 STATUS_CODES = {"passed": 0, "limited": 1, "recovered": 2, "infeasible": 3, "held": 4}
-_LONGEST_GAP = 1000  # ticks with no state through which the next state is still predicted
+# The model is run through a gap of up to so many ticks, which delays the next v by as many steps.
+# An observer is worth more of that, as it must start again after a longer gap.
+_LONGEST_GAP, _LONGEST_OBSERVED_GAP = 100, 1000
 
 
 class Tick(NamedTuple):
@@ -60,8 +62,10 @@ class TickGovernor:
         """After so many ticks with one v, that v is all that is stored."""
         self.reference = self._input("initial_reference", settings.initial_reference)
         """r. While it is None, the plant is asked to stay near its first state."""
-        # Enough to know what was in force in each of the input_delay ticks before the newest.
-        self._sent: deque[tuple[int, Tick]] = deque(maxlen=model.input_delay + 2)
+        longest = _LONGEST_OBSERVED_GAP if model.n_measurements else _LONGEST_GAP
+        self._longest_gap = longest + model.input_delay
+        # The last tick that was judged, and those held since.
+        self._sent: deque[tuple[int, Tick]] = deque(maxlen=self._longest_gap + 1)
         self.reset()
 
     def reset(self) -> None:
@@ -98,11 +102,10 @@ class TickGovernor:
     def judge(self, number: int, x: Array, stamp: int) -> Tick:
         """Step the governor on the state of tick `number`, which is after the last one judged."""
         slot, r = self._slot(number), self.reference
+        if r is None:
+            r = self._sent[-1][1].r if self._sent else self._governor.steady_reference(x, slot)
         if self._judged is not None:
             self._catch_up(*self._judged, number)
-        if r is None:
-            first = self._judged is None
-            r = self._governor.steady_reference(x, slot) if first else self._sent[-1][1].r
         step = self._governor.step(x, r, slot)
         tick = Tick(slot, stamp, r, step.v, x, step)
         self._judged = (number, tick)
@@ -124,20 +127,19 @@ class TickGovernor:
 
     def _catch_up(self, judged: int, tick: Tick, number: int) -> None:
         """Tell the governor what the plant was given between tick `judged` and tick `number`."""
-        self._note_unsent(number)
-        first = max(judged + 1, number - max(self._model.input_delay, 1))
-        if self._strayed is not None and self._strayed[0] < first:
+        if number - judged > self._longest_gap:
+            self._note_unsent(number)
             self._governor.lose_track()
-            self._governor.hold(self._slot(self._strayed[0]), self._strayed[1])
-        elif first - judged > _LONGEST_GAP:
-            self._governor.lose_track()
-        else:
-            for skipped in range(judged + 1, first):
-                self._governor.hold(self._slot(skipped))
-        self._strayed = None
-        for skipped in range(first, number):
-            before = (sent for at, sent in reversed(self._sent) if at <= skipped)
-            self._governor.hold(self._slot(skipped), next(before, tick).v)
+            if self._strayed is not None:
+                self._governor.hold(self._slot(self._strayed[0]), self._strayed[1])
+            judged = number - 1 - max(self._model.input_delay, 1)
+        self._strayed, v = None, tick.v
+        while self._sent and self._sent[0][0] <= judged:
+            v = self._sent.popleft()[1].v
+        for skipped in range(judged + 1, number):
+            if self._sent and self._sent[0][0] == skipped:
+                v = self._sent.popleft()[1].v
+            self._governor.hold(self._slot(skipped), v)
 
     def _note_unsent(self, number: int) -> None:
         """Look at the ticks before `number` at which nothing went out, as in a stall."""

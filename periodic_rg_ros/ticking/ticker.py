@@ -63,7 +63,7 @@ class Ticker:
     ) -> None:
         self._settings, self._model = settings, sets.model
         model, types = sets.model, {STATE: state_type, **(more_types or {})}
-        self.health = Health()
+        self.health = Health(model)
         self._governor = governor = TickGovernor(settings, sets)
         self._states = states = StateReader(settings, model, types)
         self._follower = follower = ReferenceFollower(settings, model, reference_type)

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from periodic_rg_ros import Governor
 from periodic_rg_ros.ticking.health import Level
-from support.ticking import DT, SOURCES, START, array, drain, joints, make_ticker, paper_sets
+from support.ticking import DT, SOURCES, START, World, array, drain, joints, make_ticker, paper_sets
 
 REST = (0.0, 0.0)
 
@@ -253,3 +253,24 @@ def test_a_stepping_clock_neither_drops_states_nor_invents_periods(source, step,
         found.append(ticker.state(joints(REST, n), now).slot)
     assert found == [n % 3 for n in range(100)]
     assert ticker.health.missed_ticks == ticker.health.dropped_states == 0
+
+
+@pytest.mark.parametrize("declared", [{}, {"x_error": "1e-3 1e-3"}])
+def test_a_mismatch_says_how_large_it_is_and_names_calibrate_if_nothing_is_declared(declared):
+    ticker = make_ticker(paper_sets(**declared), initial_reference=[0.0])
+    step = [ticker.state(array(0.05, -0.05), n * DT) for n in range(9)][-1].step
+    level, text = ticker.health.summary()
+    assert level == Level.ERROR and step.miss > 0.01
+    assert f"by up to {100 * step.miss:.3g}% of a limit" in text
+    assert ("periodic-rg calibrate" in text) == (not declared)
+
+
+@pytest.mark.parametrize("formulation", ["fixed", "periodic"])
+@pytest.mark.parametrize("lost", [1, 7, 99, 100, 101, 400])
+@pytest.mark.parametrize("stalled", [False, True])
+def test_a_gap_of_any_length_is_no_mismatch(formulation, lost, stalled):
+    sets, gap = paper_sets(formulation, input_delay=2), range(40, 40 + lost)
+    network, asleep = lambda n: [] if n in gap else [0.05], lambda n: stalled and n in gap
+    world = World(sets, "stamp", 60 + lost, network, asleep, initial_input=[0.0])
+    assert len(world.judged) >= 59  # a stored v may have gone out before the first state is back
+    assert max(tick.step.prediction_error for _, tick in world.judged) < 1e-3
