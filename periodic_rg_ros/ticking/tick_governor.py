@@ -76,6 +76,7 @@ class TickGovernor:
         self._judged: tuple[int, Tick] | None = None
         # The first tick since then at which the plant was left with a v that was not its own.
         self._strayed: tuple[int, Array] | None = None
+        self._unsure = False  # of what the plant was given since then
         self.number: int | None = None
         """The last tick that was judged or held."""
 
@@ -111,14 +112,15 @@ class TickGovernor:
         self._judged = (number, tick)
         return self._send(number, tick)
 
-    def hold(self, number: int, publish: bool) -> Tick:
-        """The stored v for a tick that has no state."""
+    def hold(self, number: int, publish: bool, late: bool = False) -> Tick:
+        """The stored v for a tick that has no state. If `late`, it may miss that tick."""
         self._note_unsent(number)
         last_number, last = self._sent[-1]
         slot = self._slot(number)
         stamp = last.stamp + round((number - last_number) * (self._model.sample_time or 0) * SECOND)
         r = last.r if self.reference is None else self.reference
         tick = Tick(slot, stamp, r, self._governor.stored(slot), None, last.step, publish)
+        self._unsure |= late and bool((tick.v != last.v).any())
         return self._send(number, tick)
 
     def repeat(self) -> Tick | None:
@@ -140,6 +142,9 @@ class TickGovernor:
             if self._sent and self._sent[0][0] == skipped:
                 v = self._sent.popleft()[1].v
             self._governor.hold(self._slot(skipped), v)
+        if self._unsure:
+            self._unsure = False
+            self._governor.lose_track()
 
     def _note_unsent(self, number: int) -> None:
         """Look at the ticks before `number` at which nothing went out, as in a stall."""
