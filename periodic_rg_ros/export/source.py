@@ -71,6 +71,11 @@ def check_name(name: str) -> None:
 def export(sets: Sets, name: str, single: bool = False) -> Export:
     """The scalar-law governor for these sets, with `name` before each of its public names."""
     check_name(name)
+    if sets.model.members:
+        raise InputError(
+            "these sets are of a family, which export-c does not support. Govern it in Python or "
+            "with the node; or export one member, with the difference declared in E and w_max."
+        )
     model, precision = sets.model, SINGLE if single else DOUBLE
     # With no trim, v is theta itself, so comparing it with its limits needs no margin.
     has_limits = bool(np.isfinite([model.v_min, model.v_max]).any())

@@ -5,10 +5,13 @@ from dataclasses import asdict
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from periodic_rg_ros.errors import SetsError
+from periodic_rg_ros.model.model import Model
 from periodic_rg_ros.model.stability import multipliers
 from periodic_rg_ros.sets.compute import compute_sets
+from periodic_rg_ros.sets.family_tables import FamilyTables
 from periodic_rg_ros.sets.first_set import row_name
 from periodic_rg_ros.sets.linear_programs import maximise
 from periodic_rg_ros.sets.progress import Report
@@ -27,7 +30,11 @@ def nominal_sets(sets: Sets, progress: Report | None = None) -> Sets | None:
     None if these are nominal already or have no input, or if the nominal model has no sets, as
     when only a lopsided disturbance brings it within its limits.
     """
-    if not (tables_of(sets).system.uncertain and sets.model.n_inputs):
+    plants = sets.model.members or (sets.model,)
+    if not (
+        any(m.w_min.any() or m.w_max.any() or m.x_error.any() for m in plants)
+        and sets.model.n_inputs
+    ):
         return None
     certain = dict.fromkeys(("E", "F", "F_within", "w_min", "w_max", "x_error"))
     model = sets.model.replace(**certain, options=sets.options)
@@ -50,13 +57,15 @@ def facts(sets: Sets, nominal: Sets | None) -> Facts:
         "disturbances": model.n_disturbances,
         "x_error": model.x_error.tolist(),
         "input_delay": model.input_delay,
+        "members": len(model.members),
+        "varies": model.varies,
         "periodic_trim": bool((model.v_trim != model.v_trim[0]).any()),
         **asdict(sets.options),
         "dimension": tables.system.size,
         "rows": rows,
         "multipliers": [
             {"real": each.real, "imag": each.imag, "size": abs(each)}
-            for each in multipliers(model.A).tolist()
+            for each in all_multipliers(model).tolist()
         ],
         "paper_formulas": asdict(trade_off(sets)),
         "bytes_used": bytes_used(sets),
@@ -65,15 +74,27 @@ def facts(sets: Sets, nominal: Sets | None) -> Facts:
     }
 
 
+def all_multipliers(model: Model) -> NDArray[np.complex128]:
+    """Those of the plant, or of every member of a family, largest first."""
+    values = np.concatenate([multipliers(each.A) for each in model.members or (model,)])
+    return values[np.argsort(-np.abs(values), kind="stable")]
+
+
 def bytes_used(sets: Sets) -> dict[str, int]:
     """`Sets.nbytes` in each storage. Complete storage is counted, since it may not fit."""
     tables = tables_of(sets)
     system, shared = tables.system, tables.bounds.nbytes
     rows = sum(len(tables.bounds.aim(k)) for k in range(system.period))
-    return {
-        "complete": shared + rows * system.size * tables.first.H.itemsize,
-        "partial": shared + PartialStorage(system, tables.first.H).nbytes,
-    }
+    complete = shared + rows * system.size * tables.first.H.itemsize
+    if sets.model.varies:  # it has no partial storage
+        return {"complete": complete, "partial": complete}
+    plants = (
+        [c.tables for c in tables.first.candidates]
+        if isinstance(tables, FamilyTables)
+        else [tables]
+    )
+    partial = sum(PartialStorage(each.system, each.first.H).nbytes for each in plants)
+    return {"complete": complete, "partial": shared + partial}
 
 
 def _references(sets: Sets) -> list[Facts]:

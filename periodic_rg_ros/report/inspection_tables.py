@@ -22,7 +22,9 @@ def as_text(facts: Facts) -> str:
 def size_table(facts: Facts) -> Table:
     seconds = "" if facts["sample_time"] is None else f" of {facts['sample_time']:.6g} s"
     segments = "" if facts["segments"] is None else f", in {counted(facts['segments'], 'segment')}"
+    changing = "changing at any tick" if facts["varies"] else "constant"
     declared = {
+        f"a family of {counted(facts['members'], 'plant')} ({changing})": facts["members"],
         counted(facts["disturbances"], "disturbance"): facts["disturbances"],
         "estimation error": any(facts["x_error"]),
         f"an input delay of {counted(facts['input_delay'], 'sample')}": facts["input_delay"],
@@ -71,7 +73,9 @@ def storage_table(facts: Facts) -> Table:
 
 def storage_notes(facts: Facts) -> list[str]:
     notes = ["The formulas count 4 bytes a number and leave out h; the tables in use take 8."]
-    if facts["minimal"]:
+    if facts["members"]:
+        notes.append("They are for one plant. A family that varies always stores all its sets.")
+    elif facts["minimal"]:
         notes.append("The paper's own figures keep Algorithm 1's rows: use compute --no-minimal.")
     return notes
 

@@ -14,6 +14,16 @@ _MOST_ENTRIES = 400  # of one matrix; a larger one is only named
 
 def bounds_table(model: Model) -> Table:
     """The limits, then what is declared of disturbances and errors."""
+    if model.members:
+        tables = [bounds_table(member) for member in model.members]
+        shared = [row for row in tables[0].rows if all(row in each.rows for each in tables)]
+        own = [
+            (f"member {index}: {row[0]}", *row[1:])
+            for index, table in enumerate(tables)
+            for row in table.rows
+            if row not in shared
+        ]
+        return Table(tables[0].head, [*shared, *own])
     disturbances = [f"w{i}" for i in range(model.n_disturbances)]
     errors = np.where(model.x_error > 0, model.x_error, np.inf)[None]
     sensors = sensed_names(model)[: model.n_measurements]
@@ -60,6 +70,12 @@ def _polytope_rows(model: Model) -> list[tuple[str, ...]]:
 
 def matrices(model: Model, slots: list[int]) -> list[list[tuple[str, str]]]:
     """For each matrix or trim that is not zero, its title and its text in those timeslots."""
+    if model.members:
+        return [
+            [(f"member {index}: {title}", text) for title, text in group]
+            for index, member in enumerate(model.members)
+            for group in matrices(member, slots)
+        ]
     listed = []
     for key in ("A", "B", "C", "D", "E", "F", "C_measured", "x_trim", "v_trim", "y_trim"):
         stack = getattr(model, key)

@@ -4,9 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import EngFormatter
 
-from periodic_rg_ros.model.stability import multipliers
 from periodic_rg_ros.report import plot_style
-from periodic_rg_ros.report.inspection import bytes_used
+from periodic_rg_ros.report.inspection import all_multipliers, bytes_used
 from periodic_rg_ros.sets.sets import Sets, tables_of
 from periodic_rg_ros.sets.summary import trade_off
 
@@ -15,7 +14,7 @@ def plot_multipliers(sets: Sets, ax: Axes | None = None) -> Axes:
     """Draw the eigenvalues of the monodromy matrix, in the unit circle."""
     tables_of(sets)
     ax = plot_style.styled(ax)
-    circle, values = np.exp(np.linspace(0, 2j * np.pi, 200)), multipliers(sets.model.A)
+    circle, values = np.exp(np.linspace(0, 2j * np.pi, 200)), all_multipliers(sets.model)
     ax.plot(circle.real, circle.imag, "--", color=plot_style.LIMIT, lw=0.9)
     ax.plot(values.real, values.imag, "x", color=plot_style.GOVERNED, ms=8, mew=2)
     ax.set(aspect="equal", xlabel="real", ylabel="imaginary", xticks=[-1, 0, 1], yticks=[-1, 0, 1])

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from periodic_rg_ros.errors import InputError
 
-EXAMPLES = ("paper", "satellite", "rendezvous", "rotor", "servo")
+EXAMPLES = ("paper", "satellite", "rendezvous", "rotor", "servo", "conveyor")
 
 
 def example_path(name: str) -> Path:

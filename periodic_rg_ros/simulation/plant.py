@@ -19,6 +19,9 @@ class Plant:
     `noise` draws w and the error from their boxes: `none` (the middle), `uniform`, or `extreme`
     (a random corner). Until the first v reaches it the plant uses `v0`, held as a governor holds
     it (v - v_trim stays constant), or else v_trim. `x0` defaults to x_trim.
+
+    Of a family it is the member numbered `seed`, counted round. If the family varies it is drawn
+    anew at each tick: any mix under `uniform`, and otherwise a member.
     """
 
     def __init__(
@@ -34,6 +37,8 @@ class Plant:
             raise InputError(f"noise: {noise!r} is not known. Choose {', '.join(NOISES)}.")
         if seed < 0:
             raise InputError(f"seed: is {seed}. Give a whole number from 0 up.")
+        members = model.members or (model,)
+        self._members = members if model.varies else (members[seed % len(members)],)
         self.model = model
         self.slot = slot % model.period
         self.x = model.x_trim[self.slot].copy() if x0 is None else _vector("x0", x0, model.n_states)
@@ -42,9 +47,9 @@ class Plant:
             model.v_trim[(slot + ahead) % model.period] + held for ahead in range(model.input_delay)
         )
         self._noise = noise
-        # Two streams, so that the disturbance does not depend on how often x is measured.
-        self._disturbances, self._errors = map(
-            np.random.default_rng, np.random.SeedSequence(seed).spawn(2)
+        # Separate streams, so that the disturbance does not depend on how often x is measured.
+        self._disturbances, self._errors, self._mixes = map(
+            np.random.default_rng, np.random.SeedSequence(seed).spawn(3)
         )
 
     def measure(self, error: Any = None) -> Array:
@@ -60,18 +65,29 @@ class Plant:
 
     def step(self, v: Any, w: Any = None) -> Array:
         """Return y of this tick, and advance to the next. `w` replaces the drawn disturbance."""
-        model, k = self.model, self.slot
-        v = _vector("v", v, model.n_inputs)
+        self._pending.append(_vector("v", v, self.model.n_inputs))
+        u, members = self._pending.popleft(), self._members
+        if len(members) > 1 and self._noise == "uniform":
+            shares = self._mixes.dirichlet(np.ones(len(members)))
+            moves = [self._move(member, u, w) for member in members]
+            self.x, y = (shares @ np.array(part) for part in zip(*moves, strict=True))
+        else:
+            chosen = self._mixes.integers(len(members)) if len(members) > 1 else 0
+            self.x, y = self._move(members[chosen], u, w)
+        self.slot = (self.slot + 1) % self.model.period
+        return y
+
+    def _move(self, model: Model, u: Array, w: Any) -> tuple[Array, Array]:
+        """The next state, and y."""
+        k = self.slot
         if w is None:
             w = self._draw(self._disturbances, model.w_min[k], model.w_max[k])
         else:
             w = _vector("w", w, model.n_disturbances)
-        self._pending.append(v)
-        dx, du = self.x - model.x_trim[k], self._pending.popleft() - model.v_trim[k]
-        self.slot = (k + 1) % model.period
-        self.x = model.x_trim[self.slot] + model.A[k] @ dx + model.B[k] @ du + model.E[k] @ w
-        y: Array = model.y_trim[k] + model.C[k] @ dx + model.D[k] @ du + model.F[k] @ w
-        return y
+        dx, du = self.x - model.x_trim[k], u - model.v_trim[k]
+        x = model.x_trim[(k + 1) % model.period] + model.A[k] @ dx + model.B[k] @ du
+        y = model.y_trim[k] + model.C[k] @ dx + model.D[k] @ du
+        return x + model.E[k] @ w, y + model.F[k] @ w
 
     def _read_sensors(self, error: Any) -> Array:
         bound = self.model.measurement_error[self.slot]

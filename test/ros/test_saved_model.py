@@ -44,7 +44,7 @@ def test_a_saved_model_reaches_a_node_exactly(as_ros_reads, tmp_path, sizes):
 
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_ros_reads_the_examples_as_the_library_does(as_ros_reads, name):
-    model = model_from_parameters(as_ros_reads(example_path(name)), "node", Path())
+    model = model_from_parameters(as_ros_reads(path := example_path(name)), "node", path.parent)
     assert model == load_model(example_path(name))
     scenario = Scenario.from_parameters(as_ros_reads(scenario_path(name)))
     assert repr(scenario) == repr(load_scenario(scenario_path(name)))

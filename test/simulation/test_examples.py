@@ -53,8 +53,15 @@ def test_the_shipped_files_are_what_the_scripts_write(name, script, tmp_path, mo
     runpy.run_module(name, run_name="__main__")
     assert (tmp_path / f"{name}_scenario.yaml").read_text() == scenario_path(name).read_text()
     written, shipped = load_model(tmp_path / f"{name}.yaml"), load_model(example_path(name))
+    assert_nearly_the_same(written, shipped)
+
+
+def assert_nearly_the_same(written, shipped):
     for key, value in vars(shipped).items():
-        if key in ARRAY_KEYS:
+        if key == "members":
+            for pair in zip(written.members, value, strict=True):
+                assert_nearly_the_same(*pair)
+        elif key in ARRAY_KEYS:
             size = np.abs(np.nan_to_num(value, posinf=0, neginf=0)).max(initial=0)
             np.testing.assert_allclose(getattr(written, key), value, rtol=0, atol=1e-9 * size)
         else:
