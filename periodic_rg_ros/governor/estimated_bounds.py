@@ -1,35 +1,44 @@
 """The sets' bounds for a state that is estimated: a new v must be safe wherever it may be."""
 
+from copy import copy
+
 import numpy as np
 
 from periodic_rg_ros.arrays import Array
+from periodic_rg_ros.governor.allowances import Allowances
 from periodic_rg_ros.governor.enclosure import Enclosure
 from periodic_rg_ros.governor.observer import Observer
+from periodic_rg_ros.model.model import Model
 from periodic_rg_ros.sets.sets import Tables
 
 _FORGOTTEN = 1e-2  # in scales: with this much left of the start's ignorance, the rest is the error
 _SETTLED = 0.98  # an error that a period shrinks by less than this is as small as it will be
-_FEW = 8
+_FEW = 8  # segments, for a look ahead, whose work grows with each
 _NEGLIGIBLE = 1e-3  # in scales
 
 
 class EstimatedBounds:
-    """`Bounds`, on the observer's estimate. `update` makes them those of the present tick."""
+    """`Bounds`, on the observer's estimate. `update` makes them those of the present tick.
 
-    def __init__(self, tables: Tables, observer: Observer) -> None:
-        self._tables, self._observer = tables, observer
+    `tables` are the sets' own, with these bounds in place of theirs.
+    """
+
+    def __init__(self, model: Model, tables: Tables) -> None:
+        self._tables, self.tables = tables, copy(tables)
+        vars(self.tables)["bounds"] = self
+        self.observer = Observer(model, Allowances(model, tables).effect)
         self.name, self.rounding_band = tables.bounds.name, tables.bounds.rounding_band
         self._before = np.full(tables.system.period, np.inf)  # the worst error a period ago
 
     @property
     def is_starting(self) -> bool:
         """Whether the estimate is not yet relied on."""
-        return self._observer.unknown is not None
+        return self.observer.unknown is not None
 
     def update(self, k: int, measurement: Array, held: Array) -> tuple[Array, float]:
         """Take the measurement. Returns the estimate, and the miss as `Observer.compare` does."""
-        error = self._observer.compare(k, measurement, held)
-        known, blind = self._observer.set, self._observer.second_opinion
+        error = self.observer.compare(k, measurement, held)
+        known, blind = self.observer.set, self.observer.second_opinion
         assert known is not None
         centre, above = self._reach(k, known)
         below = above
@@ -45,12 +54,12 @@ class EstimatedBounds:
 
     def state_error(self) -> Array:
         """How far each state can be from the estimate."""
-        return self._observer.bound()
+        return self.observer.bound()
 
     def errors(self) -> Array:
         """A few segments, as rows on the system's state, whose sum holds the estimate's error."""
-        assert self._observer.set is not None
-        rows = self._observer.set.reduced(_FEW).rows[1:]
+        assert self.observer.set is not None
+        rows = self.observer.set.reduced(_FEW).rows[1:]
         return np.pad(rows, ((0, 0), (0, self._tables.system.n_states - rows.shape[1])))
 
     def aim(self, k: int) -> Array:
@@ -65,7 +74,7 @@ class EstimatedBounds:
         It can once it shows that the held input is safe, or when waiting would show no more.
         `inside` says that it is known to be safe already.
         """
-        unknown = self._observer.unknown
+        unknown = self.observer.unknown
         assert unknown is not None
         if slack.min() < -self.rounding_band:
             if np.abs(self._images(k, unknown)).sum(axis=0).max() > _FORGOTTEN:
@@ -75,7 +84,7 @@ class EstimatedBounds:
             shrinking = _NEGLIGIBLE < self._before[k] < _SETTLED * before
             if shrinking and not inside and (slack + self._band).min() >= 0:
                 return False
-        self._observer.begin()
+        self.observer.begin()
         return True
 
     def _reach(self, k: int, known: Enclosure) -> tuple[Array, Array]:

@@ -8,6 +8,8 @@ A second set is carried on without the measurements. It shows a slow drift from 
 the first would follow, and it keeps noisy sensors from costing more than none would.
 """
 
+import math
+
 import numpy as np
 
 from periodic_rg_ros.arrays import Array
@@ -25,6 +27,7 @@ _HARMLESS = 1e-4  # in sizes: a miss in each tick that the gain is designed to f
 _SUDDEN, _LASTING = 1e-3, 1e-2  # in sizes: what is forgiven of a miss by the first and second set
 _ROUNDED = 1e-7  # of a measurement: single precision, which is allowed for up to _HARMLESS
 _EXACT = 1e-12  # in sizes: the error of an exact sensor
+_MOST_UNSEEN = 1000  # ticks: beyond this it is quicker to estimate afresh than to catch up
 _FAINT = 1e-4  # a state that no limit sees weighs this much of what the sensors would give it
 
 
@@ -55,6 +58,7 @@ class Observer:
 
     def reset(self) -> None:
         self.score.reset()
+        self._tick: int | None = None  # as the caller numbers them
         self.lose_track()
 
     def lose_track(self) -> None:
@@ -63,6 +67,15 @@ class Observer:
         self.blind: Enclosure | None = None
         self.unknown: Array | None = None
         self._due: tuple[Array, Array, Array, Array] | None = None  # for the user's own gain
+
+    def unseen(self, tick: int) -> int:
+        """The ticks of the whole periods that passed before this one, which timeslots hide."""
+        ticks = 0 if self._tick is None else max(tick - self._tick, 0)
+        if ticks > _MOST_UNSEEN:
+            self.lose_track()
+            ticks = min(ticks, math.ceil(_MOST_UNSEEN / self._model.period) * self._model.period)
+        self._tick = tick - ticks
+        return ticks
 
     def begin(self) -> None:
         """The governor relies on the set from now on."""
@@ -115,6 +128,7 @@ class Observer:
 
     def advance(self, k: int, u: Array) -> None:
         """End timeslot k, in which the input u acts."""
+        self._tick = None if self._tick is None else self._tick + 1
         if self.set is None:
             return
         A, shift, pushes = (
