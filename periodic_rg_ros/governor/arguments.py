@@ -75,7 +75,6 @@ def chosen_horizon(horizon: int, model: Model) -> int:
         )
     unplanned = {
         "a family of models": model.members,
-        "C_measured": model.n_measurements,
         "adjustable_limits": model.adjustable_limits,
     }
     for name, present in unplanned.items():

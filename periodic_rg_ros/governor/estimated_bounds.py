@@ -1,12 +1,13 @@
 """The sets' bounds for a state that is estimated: a new v must be safe wherever it may be."""
 
+from collections.abc import Callable
 from copy import copy
+from functools import partial
 
 import numpy as np
 
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.governor.allowances import Allowances
-from periodic_rg_ros.governor.enclosure import Enclosure
 from periodic_rg_ros.governor.observer import Observer
 from periodic_rg_ros.model.model import Model
 from periodic_rg_ros.sets.sets import Tables
@@ -20,11 +21,11 @@ _NEGLIGIBLE = 1e-3  # in scales
 class EstimatedBounds:
     """`Bounds`, on the observer's estimate. `update` makes them those of the present tick.
 
-    `tables` are the sets' own, with these bounds in place of theirs.
+    `exact` are the sets' own tables, and `tables` the same with these bounds in place of theirs.
     """
 
     def __init__(self, model: Model, tables: Tables) -> None:
-        self._tables, self.tables = tables, copy(tables)
+        self.exact, self.tables = tables, copy(tables)
         vars(self.tables)["bounds"] = self
         self.observer = Observer(model, Allowances(model, tables).effect)
         self.name, self.rounding_band = tables.bounds.name, tables.bounds.rounding_band
@@ -38,29 +39,33 @@ class EstimatedBounds:
     def update(self, k: int, measurement: Array, held: Array) -> tuple[Array, float]:
         """Take the measurement. Returns the estimate, and the miss as `Observer.compare` does."""
         error = self.observer.compare(k, measurement, held)
+        bounds = self.exact.bounds
+        self._aim, self._band = self.narrowed(
+            partial(self._images, k), bounds.aim(k), bounds.band(k)
+        )
+        assert self.observer.set is not None
+        return self.observer.set.centre, error
+
+    def narrowed(
+        self, images: Callable[[Array], Array], aim: Array, band: Array | None
+    ) -> tuple[Array, Array]:
+        """The aim and the band of some rows, which `images` applies to each of some states."""
         known, blind = self.observer.set, self.observer.second_opinion
         assert known is not None
-        centre, above = self._reach(k, known)
-        below = above
+        rows = images(known.rows)
+        above = below = known.spread(rows)
         if blind is not None:
-            other, spread = self._reach(k, blind)
-            above = np.minimum(above, spread + other - centre)
-            below = np.minimum(below, spread - other + centre)
-        band = self._tables.bounds.band(k)
-        self._aim = self._tables.bounds.aim(k) - above
-        self._width = np.maximum(above + below, 0.0)
-        self._band = self._width + (self.rounding_band if band is None else band)
-        return known.centre, error
-
-    def state_error(self) -> Array:
-        """How far each state can be from the estimate."""
-        return self.observer.bound()
+            others = images(blind.rows)
+            spread, apart = blind.spread(others), others[0] - rows[0]
+            above, below = np.minimum(above, spread + apart), np.minimum(below, spread - apart)
+        width = np.maximum(above + below, 0.0)
+        return aim - above, width + (self.rounding_band if band is None else band)
 
     def errors(self) -> Array:
         """A few segments, as rows on the system's state, whose sum holds the estimate's error."""
         assert self.observer.set is not None
         rows = self.observer.set.reduced(_FEW).rows[1:]
-        return np.pad(rows, ((0, 0), (0, self._tables.system.n_states - rows.shape[1])))
+        return np.pad(rows, ((0, 0), (0, self.exact.system.n_states - rows.shape[1])))
 
     def aim(self, k: int) -> Array:
         return self._aim
@@ -80,18 +85,14 @@ class EstimatedBounds:
             if np.abs(self._images(k, unknown)).sum(axis=0).max() > _FORGOTTEN:
                 self._before[:] = np.inf
                 return False
-            before, self._before[k] = self._before[k], self._width.max()
+            before, self._before[k] = self._before[k], self._band.max()
             shrinking = _NEGLIGIBLE < self._before[k] < _SETTLED * before
             if shrinking and not inside and (slack + self._band).min() >= 0:
                 return False
         self.observer.begin()
         return True
 
-    def _reach(self, k: int, known: Enclosure) -> tuple[Array, Array]:
-        images = self._images(k, known.rows)
-        return images[0], known.spread(images)
-
     def _images(self, k: int, states: Array) -> Array:
-        Z = np.zeros((len(states), self._tables.system.size))
+        Z = np.zeros((len(states), self.exact.system.size))
         Z[:, : states.shape[1]] = states
-        return self._tables.storage.times(k, Z)
+        return self.exact.storage.times(k, Z)

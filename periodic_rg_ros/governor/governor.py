@@ -13,16 +13,20 @@ from periodic_rg_ros.governor.arguments import (
     vector,
 )
 from periodic_rg_ros.governor.edge import Edge
+from periodic_rg_ros.governor.estimated_bounds import EstimatedBounds
 from periodic_rg_ros.governor.family_edge import FamilyEdge
 from periodic_rg_ros.governor.family_monitor import FamilyMonitor
 from periodic_rg_ros.governor.held_input import SHORT, HeldInput, covered
 from periodic_rg_ros.governor.laws import least_slack
+from periodic_rg_ros.governor.measurement import measurement
 from periodic_rg_ros.governor.monitor import Monitor
+from periodic_rg_ros.governor.observer import Observer
 from periodic_rg_ros.governor.planned_input import PlannedInput
 from periodic_rg_ros.governor.precision_box import PrecisionBox
 from periodic_rg_ros.governor.recovery import Recovery
-from periodic_rg_ros.governor.steady_reference import steady_reference
+from periodic_rg_ros.governor.steady_reference import resting_input, steady_reference
 from periodic_rg_ros.governor.step import Status, Step
+from periodic_rg_ros.model.measurements import sensed_names
 from periodic_rg_ros.sets.family_tables import FamilyTables
 from periodic_rg_ros.sets.sets import Sets, tables_of, timeslot
 
@@ -65,9 +69,18 @@ class Governor:
         self._v0 = None if v0 is None else vector("v0", v0, model.input_names).copy()
         weights = chosen_weights(weights, model.input_names)
         self._family = family = tables if isinstance(tables, FamilyTables) else None
-        self._monitor = FamilyMonitor(model, family) if family else Monitor(model, tables)
+        self._estimated = estimated = (
+            EstimatedBounds(model, tables) if model.n_measurements else None
+        )
+        if estimated:
+            self._monitor: Monitor | FamilyMonitor | Observer = estimated.observer
+            tables = estimated.tables
+        else:
+            self._monitor = FamilyMonitor(model, family) if family else Monitor(model, tables)
         edge = self.law, weights, model.input_names
         self._edge = FamilyEdge(family, *edge) if family else Edge(tables, *edge)
+        if estimated:
+            self._edge.forecast.errors = estimated.errors
         self._plan = None
         if self.horizon:
             self._plan = PlannedInput(model, tables, self.law, weights, self.horizon, self._edge)
@@ -75,7 +88,7 @@ class Governor:
         self._recovery = Recovery(tables, self._edge, weights)
         self._box = PrecisionBox(tables, self._edge.gain)
         self._model, self._system, self._bounds = model, system, tables.bounds
-        self._weights = weights
+        self._weights, self._sensed = weights, sensed_names(model)
 
         self._trimmed = bool(model.x_trim.any() or model.v_trim.any())
         self._clipped = bool(np.isfinite([model.v_min, model.v_max]).any())
@@ -105,15 +118,17 @@ class Governor:
 
         `preview` has a row for the reference of each tick after this one, for the horizon to use.
         If timeslots were skipped, they are taken to have had `hold`. Bad input raises `Error` and
-        changes nothing.
+        changes nothing. With `C_measured`, x is the measurement, with NaN for no reading.
         """
-        x = vector("x", x, self._model.state_names)
+        x = measurement(x, self._sensed) if self._estimated else vector("x", x, self._sensed)
         r = vector("r", r, self._model.input_names)
         k = self._slot if slot is None else timeslot(slot, self._model.period)
         goal = r - self._system.v_trim[k] if self._trimmed else r
         self._preview = None if preview is None else self._coming(k, preview)
         holding = self._started or self._v0 is not None
-        if k != self._slot or not self._started:
+        if self._estimated:
+            self._arrive(k, None if self._started else resting_input(self.sets, x, k), slot)
+        elif k != self._slot or not self._started:
             self._arrive(k, self._box.clip(goal))
         if self._box.has(goal):
             return self._govern(k, x, goal, r, holding)
@@ -138,7 +153,7 @@ class Governor:
         k = self._slot if slot is None else timeslot(slot, self._model.period)
         stored = self.stored(k)
         given = stored if v is None else vector("v", v, self._model.input_names)
-        self._arrive(k, None)
+        self._arrive(k, None, slot)
         self._end(k, None if v is None else given - self._system.v_trim[k])
         self._inside &= bool((given == stored).all())
         return stored
@@ -167,12 +182,32 @@ class Governor:
     def steady_reference(self, x: ArrayLike, slot: int = 0) -> Array:
         """The constant reference whose steady state, in timeslot `slot`, is nearest x."""
         k = timeslot(slot, self._model.period)
-        return steady_reference(self.sets, vector("x", x, self._model.state_names), k)
+        x = measurement(x, self._sensed) if self._estimated else vector("x", x, self._sensed)
+        return steady_reference(self.sets, x, k)
 
     def _govern(self, k: int, x: Array, goal: Array, r: Array, holding: bool) -> Step:
         """Section IV: one step toward `goal`, which is r less its trim."""
+        if self._estimated:
+            return self._govern_estimate(self._estimated, k, x, goal, r)
         x = x - self._model.x_trim[k] if self._trimmed else x
-        error = self._monitor.compare(k, x)
+        return self._decide(k, x, goal, r, holding, self._monitor.compare(k, x))
+
+    def _govern_estimate(
+        self, bounds: EstimatedBounds, k: int, sensed: Array, goal: Array, r: Array
+    ) -> Step:
+        """The same on an estimate. v is held until that can be relied on."""
+        x, error = bounds.update(k, sensed, self._held.at(k))
+        self._inside &= error <= 1.0
+        if bounds.is_starting and not bounds.start(k, self._held.rows(k, x, goal)[1], self._inside):
+            v, score = self._output(k, None), self._monitor.score
+            self._end(k)
+            return Step(v, 0.0, k, 0.0, Status.ESTIMATING, "", score.mismatch, error, score.miss)
+        estimate = x + self._model.x_trim[k], bounds.observer.bound()
+        step = self._decide(k, x, goal, r, True, error)
+        step.estimate, step.estimate_error = estimate
+        return step
+
+    def _decide(self, k: int, x: Array, goal: Array, r: Array, holding: bool, error: float) -> Step:
         trusted = self._inside and error <= 1.0
         choose = self._move_plan if self._plan else self._move_held
         kappa, margin, status, limiting = choose(k, x, goal, holding, trusted, error)
@@ -293,12 +328,15 @@ class Governor:
         start = int(self._system.segment[k]) * self._model.n_inputs
         return slice(start, start + self._model.n_inputs)
 
-    def _arrive(self, k: int, goal: Array | None) -> None:
+    def _arrive(self, k: int, goal: Array | None, tick: int | None = None) -> None:
         """Start in timeslot k, or hold until it."""
         if not self._started:
             self._start(k, goal)
         while self._slot != k:
             self._end(self._slot)
+        if self._estimated and tick is not None:
+            for _ in range(self._estimated.observer.unseen(tick)):
+                self._end(self._slot)
 
     def _start(self, k: int, goal: Array | None) -> None:
         model = self._model

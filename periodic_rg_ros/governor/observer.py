@@ -70,18 +70,18 @@ class Observer:
 
     def unseen(self, tick: int) -> int:
         """The ticks of the whole periods that passed before this one, which timeslots hide."""
-        ticks = 0 if self._tick is None else max(tick - self._tick, 0)
+        ticks = 0 if self._tick is None else max(int(tick) - self._tick, 0)
         if ticks > _MOST_UNSEEN:
             self.lose_track()
             ticks = min(ticks, math.ceil(_MOST_UNSEEN / self._model.period) * self._model.period)
-        self._tick = tick - ticks
+        self._tick = int(tick) - ticks
         return ticks
 
     def begin(self) -> None:
         """The governor relies on the set from now on."""
         self.blind, self.unknown = self.set, None
 
-    def compare(self, k: int, measurement: Array, held: Array) -> float:
+    def compare(self, k: int, measurement: Array, held: Array | None = None) -> float:
         """Take the measurement of timeslot k, with NaN for no reading. `held` is the held input.
 
         Returns its worst miss, over what is allowed.
@@ -158,9 +158,9 @@ class Observer:
         assert self.set is not None
         return np.where(self._weights > 0, self.set.spread(self.set.rows), np.inf)
 
-    def _start(self, k: int, held: Array, sizes: float) -> None:
+    def _start(self, k: int, held: Array | None, sizes: float) -> None:
         self.lose_track()
-        centre = steady_gain(self._model, k) @ held
+        centre = 0 * self._sizes if held is None else steady_gain(self._model, k) @ held
         self.set = Enclosure.box(centre, sizes * self._sizes, self._weights)
         self.unknown = np.diag(sizes * self._sizes)
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from periodic_rg_ros.arrays import Array
+from periodic_rg_ros.governor.estimated_bounds import EstimatedBounds
 from periodic_rg_ros.sets.sets import Tables
 from periodic_rg_ros.sets.tolerances import ROUNDING
 
@@ -27,6 +28,9 @@ class PlanRows:
     """The limits of each planned tick, then the set at the plan's end, then the limits on v."""
 
     def __init__(self, tables: Tables, horizon: int, input_names: tuple[str, ...]) -> None:
+        bounds: object = tables.bounds
+        self._estimated = bounds if isinstance(bounds, EstimatedBounds) else None
+        tables = self._estimated.exact if self._estimated else tables
         system = tables.system
         self._tables, self._horizon, self._input_names = tables, horizon, input_names
         limited = np.isfinite(np.hstack([system.v_max, system.v_min])).any(axis=0)
@@ -41,7 +45,13 @@ class PlanRows:
             room -= self._kept[-1].columns.nbytes
 
     def at(self, k: int) -> Rows:
-        return self._kept[k] if k < len(self._kept) else self._build(k)
+        rows = self._kept[k] if k < len(self._kept) else self._build(k)
+        if self._estimated is None:
+            return rows
+        columns, aim, band = rows
+        return Rows(
+            columns, *self._estimated.narrowed(lambda x: x @ columns[: x.shape[1]], aim, band)
+        )
 
     def name(self, k: int, row: int, count: int) -> str:
         """The limit that a row stands for, of the `count` rows of timeslot k."""
