@@ -14,14 +14,14 @@ def on_ticks(settings: Settings, model: Model, varies: bool, cycles: bool) -> It
     """`varies`: the held v is not constant. `cycles`: the clock sends it when no state comes."""
     if (varies or settings.trigger == "timer") and not cycles:
         yield (
-            "the held v differs by timeslot, and with these settings it cannot go out in time "
+            "the stored v varies, and with these settings it cannot go out in time "
             "when a state is lost. Unless the plant is in lockstep, give the model a "
             "sample_time, and use trigger 'timer', or slot_source 'stamp', 'field' or 'angle' "
             "with a state_timeout above 0."
         )
     if varies and settings.reference_timeout and not settings.timeout_reference:
         yield (
-            "the held v differs by timeslot, so falling silent at reference_timeout leaves the "
+            "the stored v varies, so falling silent at reference_timeout leaves the "
             "plant with a v that may cross a limit. Set timeout_reference."
         )
     if model.input_delay and not settings.initial_input:

@@ -99,6 +99,7 @@ class ReferenceKeeper:
         if follower.coming is not None:
             follower.begin(governor.in_use(number, x), self._states.joint_positions(), clocks)
         governor.reference, others = follower.advance(number, clocks[0])
+        governor.preview = follower.preview(governor.horizon)
         if len(others):
             self._output.move(others)
 
@@ -107,11 +108,16 @@ class ReferenceKeeper:
         watchdog, governor = self._watchdog, self._governor
         watchdog.judged(now)
         self._health.conditions.pop("blind", None)
-        if watchdog.stopping and watchdog.has_stopped(tick, governor.ticks_to_repeat):
-            self._fall_silent(_TIMED_OUT if (tick.v == tick.r).all() else _SHORT)
+        if not watchdog.stopping:
+            return
+        if (tick.v == tick.r).all() and governor.keeps(tick.v):
+            self._fall_silent(_TIMED_OUT)
+        elif watchdog.has_stalled(tick):
+            self._fall_silent(_SHORT)
 
     def _fall_silent(self, why: str) -> None:
         self.silent, self._watchdog.stopping = True, False
         self._health.conditions["timeout"] = (Level.WARN, why)
         self._follower.forget()
+        self._governor.preview = None
         self._governor.let_go()

@@ -13,6 +13,7 @@ from periodic_rg_ros.model.keys import MODEL_KEYS
 from periodic_rg_ros.ticking.parameter_tables import (
     FLAG,
     INTEGER,
+    NATURAL,
     SECONDS,
     TEXT,
     TEXTS,
@@ -53,10 +54,13 @@ class Settings(Wiring, Recording):
     law: str = parameter(
         choice("scalar", "vector", "command"),
         "",
-        "`scalar`, `vector` or `command`. Not set: `scalar` for one input, else `vector`.",
+        "`scalar`, `vector` or `command`. Not set: as in Python.",
     )
     weights: tuple[float, ...] = parameter(
         VECTOR, (), "A weight for each input, for the laws `vector` and `command`."
+    )
+    horizon: int = parameter(
+        NATURAL, 0, "Inputs to plan before the held one. A trajectory is then seen that far ahead."
     )
     initial_input: tuple[float, ...] = parameter(
         VECTOR,

@@ -4,6 +4,8 @@ from collections import deque
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.governor.arguments import vector
 from periodic_rg_ros.governor.governor import Governor
@@ -17,6 +19,7 @@ STATUS_CODES = {"passed": 0, "limited": 1, "recovered": 2, "infeasible": 3, "hel
 # The model is run through a gap of up to so many ticks, which delays the next v by as many steps.
 # An observer is worth more of that, as it must start again after a longer gap.
 _LONGEST_GAP, _LONGEST_OBSERVED_GAP = 100, 1000
+_ROUNDING = 1e-12  # a stored v has had its trim taken off and put back
 
 
 class Tick(NamedTuple):
@@ -54,16 +57,18 @@ class TickGovernor:
     def __init__(self, settings: Settings, sets: Sets) -> None:
         self._model = model = sets.model
         self._offset = settings.slot_offset
-        self._new = partial(Governor, sets, settings.law or None, weights=settings.weights or None)
+        law, weights = settings.law or None, settings.weights or None
+        self._new = partial(Governor, sets, law, weights=weights, horizon=settings.horizon)
         self._v0 = self._input("initial_input", settings.initial_input)
         self._governor = self._at_activation = self._new(v0=self._v0)
         self.holds_constant = self._governor.holds_constant
-        self.ticks_to_repeat = 1 if self.holds_constant else model.period
-        """After so many ticks with one v, that v is all that is stored."""
+        self.horizon = settings.horizon
+        self.preview: Array | None = None
+        """r at the ticks after the next, if it is known to change."""
         self.reference = self._input("initial_reference", settings.initial_reference)
         """r. While it is None, the plant is asked to stay near its first state."""
         longest = _LONGEST_OBSERVED_GAP if model.n_measurements else _LONGEST_GAP
-        self._longest_gap = longest + model.input_delay
+        self._longest_gap = longest + model.input_delay + self.horizon
         # The last tick that was judged, and those held since.
         self._sent: deque[tuple[int, Tick]] = deque(maxlen=self._longest_gap + 1)
         self.reset()
@@ -76,7 +81,6 @@ class TickGovernor:
         self._judged: tuple[int, Tick] | None = None
         # The first tick since then at which the plant was left with a v that was not its own.
         self._strayed: tuple[int, Array] | None = None
-        self._unsure = False  # of what the plant was given since then
         self.number: int | None = None
         """The last tick that was judged or held."""
 
@@ -107,21 +111,25 @@ class TickGovernor:
             r = self._sent[-1][1].r if self._sent else self._governor.steady_reference(x, slot)
         if self._judged is not None:
             self._catch_up(*self._judged, number)
-        step = self._governor.step(x, r, slot)
+        step = self._governor.step(x, r, slot, self.preview)
         tick = Tick(slot, stamp, r, step.v, x, step)
         self._judged = (number, tick)
         return self._send(number, tick)
 
-    def hold(self, number: int, publish: bool, late: bool = False) -> Tick:
-        """The stored v for a tick that has no state. If `late`, it may miss that tick."""
+    def hold(self, number: int, publish: bool) -> Tick:
+        """The stored v, or the plan's, for a tick that has no state."""
         self._note_unsent(number)
         last_number, last = self._sent[-1]
         slot = self._slot(number)
         stamp = last.stamp + round((number - last_number) * (self._model.sample_time or 0) * SECOND)
         r = last.r if self.reference is None else self.reference
-        tick = Tick(slot, stamp, r, self._governor.stored(slot), None, last.step, publish)
-        self._unsure |= late and bool((tick.v != last.v).any())
+        tick = Tick(slot, stamp, r, self._planned(number), None, last.step, publish)
         return self._send(number, tick)
+
+    def keeps(self, v: Array) -> bool:
+        """Whether v is all that is stored, so that the plant may be left with it."""
+        ahead = range(1 if self.holds_constant else self._model.period + self.horizon)
+        return all(np.allclose(self._governor.planned(n), v, _ROUNDING, _ROUNDING) for n in ahead)
 
     def repeat(self) -> Tick | None:
         """The last tick's v once more."""
@@ -134,7 +142,7 @@ class TickGovernor:
             self._governor.lose_track()
             if self._strayed is not None:
                 self._governor.hold(self._slot(self._strayed[0]), self._strayed[1])
-            judged = number - 1 - max(self._model.input_delay, 1)
+            judged = number - 1 - max(self._model.input_delay, self.horizon, 1)
         self._strayed, v = None, tick.v
         while self._sent and self._sent[0][0] <= judged:
             v = self._sent.popleft()[1].v
@@ -142,18 +150,19 @@ class TickGovernor:
             if self._sent and self._sent[0][0] == skipped:
                 v = self._sent.popleft()[1].v
             self._governor.hold(self._slot(skipped), v)
-        if self._unsure:
-            self._unsure = False
-            self._governor.lose_track()
 
     def _note_unsent(self, number: int) -> None:
         """Look at the ticks before `number` at which nothing went out, as in a stall."""
         last_number, last = self._sent[-1]
         if self._strayed is None and not self.holds_constant:
-            for unsent in range(last_number + 1, number)[: self._model.period]:
-                if (self._governor.stored(self._slot(unsent)) != last.v).any():
+            for unsent in range(last_number + 1, number)[: self._model.period + self.horizon]:
+                if (self._planned(unsent) != last.v).any():
                     self._strayed = (unsent, last.v)
                     return
+
+    def _planned(self, number: int) -> Array:
+        assert self._judged is not None
+        return self._governor.planned(number - self._judged[0] - 1)
 
     def _send(self, number: int, tick: Tick) -> Tick:
         while self._sent and self._sent[-1][0] >= number:

@@ -162,7 +162,7 @@ class Ticker:
         number = max(self._tracker.pace.tick(now), last + 1)
         # A clock that steps a sample or more at a time would miss every other tick's grace.
         self._eager = self._eager or number > last + 1
-        return self._hold(number, late=now > self._tracker.pace.time(number + (1 + GRACE) / 2))
+        return self._hold(number)
 
     def output(self, tick: Tick) -> Any:
         """The message for `governed_reference`. It is reused: send it before the next call."""
@@ -236,7 +236,7 @@ class Ticker:
             self.health.notice("old", text, now)
         return tick
 
-    def _hold(self, number: int, late: bool = False) -> Tick | None:
+    def _hold(self, number: int) -> Tick | None:
         if self._governor.number is None:
             return None
         self._count_missed(number)
@@ -245,7 +245,7 @@ class Ticker:
         if self._follower.moving:
             self._keeper.aim(number, None, (self._now, self._stamp))
         # With `count`, a constant v stands unsent: only a good state gets an answer.
-        return self._governor.hold(number, self._sends_holds or not self._slots.counts, late)
+        return self._governor.hold(number, self._sends_holds or not self._slots.counts)
 
     def _drop(self, verdict: Verdict, number: int) -> Tick | None:
         self.health.dropped_states += 1

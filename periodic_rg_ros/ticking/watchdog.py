@@ -34,7 +34,7 @@ class Watchdog:
             if not self.timeout:
                 raise InputError("timeout_reference: is never used. Set reference_timeout too.")
             self.target = vector("timeout_reference", settings.timeout_reference, model.input_names)
-            self._patience = _settling_ticks(model)
+            self._patience = _settling_ticks(model) + settings.horizon
         self.hold_timeout = _hold_timeout(settings, slots, cycles)
         self.watches = bool(self.timeout or self.hold_timeout)
         self.stopping = False
@@ -68,16 +68,15 @@ class Watchdog:
         """r is `target` from now on."""
         self.stopping = True
         self._nearest: Array | float = math.inf
-        self._there = self._stalled = 0
+        self._stalled = 0
 
-    def has_stopped(self, tick: Tick, ticks: int) -> bool:
-        """Whether v has been at the target, or as near as it can get, for `ticks` in a row."""
+    def has_stalled(self, tick: Tick) -> bool:
+        """Take a tick of the stop, and say whether v has ceased to come nearer."""
         distance = np.abs(tick.v - tick.r)
-        self._there = 0 if distance.any() else self._there + 1
         nearer = distance < (1 - _PROGRESS) * self._nearest
         self._nearest = np.where(nearer, distance, self._nearest)
         self._stalled = 0 if nearer.any() else self._stalled + 1
-        return self._there >= ticks or self._stalled >= self._patience + ticks
+        return self._stalled >= self._patience
 
 
 def _hold_timeout(settings: Settings, slots: SlotSettings, cycles: bool) -> int:

@@ -58,10 +58,10 @@ class Base:
 
 @pytest.mark.parametrize("formulation", ["fixed", "periodic"])
 @pytest.mark.parametrize("delay", [0, 1])
-@pytest.mark.parametrize("trigger", ["state", "timer"])
-def test_a_dead_planner_gives_a_governed_stop_and_then_silence(formulation, delay, trigger):
+@pytest.mark.parametrize("more", [{}, {"trigger": "timer"}, {"horizon": 3}])
+def test_a_dead_planner_gives_a_governed_stop_and_then_silence(formulation, delay, more):
     sets = base_sets(formulation, input_delay=delay)
-    base = Base(sets, **STOP, trigger=trigger, initial_input=[0.0])
+    base = Base(sets, **STOP, **more, initial_input=[0.0])
     for _ in range(2):  # and it takes up again
         assert base.run(60, DRIVE)[-1] == (0.5, 0.8)
         assert base.ticker.health.summary()[0] == Level.OK

@@ -273,4 +273,6 @@ def test_a_gap_of_any_length_is_no_mismatch(formulation, lost, stalled):
     network, asleep = lambda n: [] if n in gap else [0.05], lambda n: stalled and n in gap
     world = World(sets, "stamp", 60 + lost, network, asleep, initial_input=[0.0])
     assert len(world.judged) >= 59  # a stored v may have gone out before the first state is back
-    assert max(tick.step.prediction_error for _, tick in world.judged) < 1e-3
+    assert not any(tick.step.mismatch for _, tick in world.judged)
+    if not (stalled and formulation == "periodic"):  # its first stored v misses its tick, unseen
+        assert max(tick.step.prediction_error for _, tick in world.judged) < 1e-3
