@@ -41,7 +41,8 @@ class Summary:
         self.mismatch_ticks += tick.step.mismatch
 
     def __str__(self) -> str:
-        statuses = ", ".join(f"{self.statuses[status]} {status}" for status in STATUS_CODES)
+        shown = [one for one in STATUS_CODES if one != "estimating" or self.statuses[one]]
+        statuses = ", ".join(f"{self.statuses[status]} {status}" for status in shown)
         lines = [
             f"Replayed {self.states} states and {self.references} references, in open loop.",
             f"  ticks           {self.ticks}: {statuses}",

@@ -23,6 +23,7 @@ _TROUBLE = {
 }
 _UNJUDGED = {
     "waiting": "waiting for the first state",
+    "estimating": "estimating: v is held, with no guarantee, until the state is known well enough",
     "held": "held: the last tick had no state to judge",
     "stale": "stale: no usable state of a new tick for state_timeout",
 }

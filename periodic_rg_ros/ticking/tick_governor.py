@@ -15,7 +15,14 @@ from periodic_rg_ros.sets.sets import Sets
 from periodic_rg_ros.ticking.settings import Settings
 
 STATUS_FIELDS = ("slot", "kappa", "margin", "status", "mismatch")
-STATUS_CODES = {"passed": 0, "limited": 1, "recovered": 2, "infeasible": 3, "held": 4}
+STATUS_CODES = {
+    "passed": 0,
+    "limited": 1,
+    "recovered": 2,
+    "infeasible": 3,
+    "held": 4,
+    "estimating": 5,
+}
 # The model is run through a gap of up to so many ticks, which delays the next v by as many steps.
 # An observer is worth more of that, as it must start again after a longer gap.
 _LONGEST_GAP, _LONGEST_OBSERVED_GAP = 100, 1000
@@ -90,7 +97,9 @@ class TickGovernor:
         initial_input is out of date then. Where inputs are on their way, the last v stands in.
         """
         if self._sent:
-            v0 = self._sent[-1][1].v if self._model.input_delay else None
+            # While an observer starts, v0 is sent unjudged. An old speed must not be.
+            pending = self._model.input_delay and not self._model.n_measurements
+            v0 = self._sent[-1][1].v if pending else None
             self.reset()
             if v0 is not None or self._v0 is not None:
                 self._governor = self._new(v0=v0)
