@@ -91,7 +91,7 @@ class McapFile:
                 self.channels[channel].count = count
         except KeyError:
             return False
-        return sum(counts.values()) == total
+        return bool(sum(counts.values()) == total)
 
     def _read_all(self) -> None:
         counts: Counter[int] = Counter()

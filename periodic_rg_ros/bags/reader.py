@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import struct
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
@@ -92,7 +93,7 @@ def _records(file: Path, stored: StorageFile, types: Mapping[str, BagType]) -> I
         count += 1
         try:
             message = types[topic].decode(plain)
-        except rosbags("serde").SerdeError as error:
+        except (rosbags("serde").SerdeError, struct.error, ValueError) as error:
             raise InputError(
                 f"{file}: the message on {topic} at {time_ns} ns does not fit its type "
                 f"({str(error).rstrip('.')}). The bag is damaged, or the type has changed since "

@@ -2,7 +2,7 @@
 
 import functools
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, is_dataclass
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,9 @@ _TYPE_NAME = re.compile(r"\w+(/\w+){2}", re.ASCII)
 _IDL_HEADING = re.compile(r"^={80}\nIDL: .*\n", re.MULTILINE)
 _IDL_MODULE = re.compile(r"^\s*module\s+\w+\s*\{", re.MULTILINE)
 _DIRECTIVE = re.compile(r"^[ \t]*#.*$", re.MULTILINE)
+_LITTLE_ENDIAN = b"\0\1"
+_PADDING = 3  # bytes, up to a multiple of 4
+_SPARE = 8  # bytes by which ROS's serialize_message may overrate an empty array
 _BLANKS = {"string": "", "wstring": "", "bool": False, "float32": 0.0, "float64": 0.0}
 _DTYPES = {"byte": "uint8", "char": "uint8", "octet": "uint8"}
 
@@ -29,7 +32,15 @@ class BagType:
 
     def decode(self, data: bytes) -> Any:
         """Return the message that these bytes of CDR hold."""
-        return self.store.deserialize_cdr(data, self.name)
+        if data[:2] != _LITTLE_ENDIAN:
+            return self.store.deserialize_cdr(data, self.name)
+        # Not deserialize_cdr, which refuses the spare bytes that Fast DDS leaves at the end.
+        definition = self.store.get_msgdef(self.name)
+        message, size = definition.deserialize_cdr_le(data[4:], 0, definition.cls, self.store)
+        spare = len(data) - 4 - size
+        if spare > _PADDING and spare > _PADDING + _SPARE * _empty_arrays(message):
+            raise ValueError(f"{spare} bytes are left over")
+        return message
 
     def encode(self, message: Any) -> bytes:
         """Return the CDR of a message of this type."""
@@ -53,6 +64,15 @@ class BagType:
             return Field(BagType(detail, self.store), None)
         item, bound = detail
         return Field(self._field(*item).kind, bound if node.name == "ARRAY" else 0)
+
+
+def _empty_arrays(value: Any) -> int:
+    if isinstance(value, np.ndarray):
+        return int(value.size == 0)
+    parts = (
+        vars(value).values() if is_dataclass(value) else value if isinstance(value, list) else ()
+    )
+    return sum(map(_empty_arrays, parts))
 
 
 def _blank(field: Field) -> Any:

@@ -8,7 +8,7 @@ from periodic_rg_ros.bags.types import BagType, bag_type
 from periodic_rg_ros.errors import InputError
 from periodic_rg_ros.messages.fields import SECOND, blaming_parameter
 from periodic_rg_ros.replay.node_settings import read_node
-from periodic_rg_ros.sets.sets import load_sets
+from periodic_rg_ros.sets.sets import Sets, load_sets
 from periodic_rg_ros.ticking.tick_governor import Tick
 from periodic_rg_ros.ticking.ticker import Ticker
 
@@ -34,16 +34,16 @@ class Playback:
         remap: Mapping[str, str] | None = None,
     ) -> None:
         self.node = read_node(params, sets_file, node, namespace, remap or {})
-        settings, topics = self.node.settings, self.node.topics
-        self.sets = load_sets(self.node.sets_file)
         self.bag = BagReader(bag)
+        self.sets = self._load_sets()
+        settings, topics = self.node.settings, self.node.topics
         state = self.recorded_type("state", settings.state_type)
         more = {name: self.recorded_type(name, kind) for name, kind in settings.more_states.items()}
         self._states = {topics[name]: name for name in ("state", *more)}
         self._types = dict(zip(self._states, (state, *more.values()), strict=True))
         self.warnings: dict[str, str] = {}
         """The first of each kind that the node would have given."""
-        if self.count("reference"):
+        if self._plays_references():
             reference = self.recorded_type("reference", settings.reference_type)
             self._types[topics["reference"]] = reference
         else:
@@ -57,6 +57,12 @@ class Playback:
             self.ticker = Ticker(settings, self.sets, state, reference, self.output_type, more)
         self.warnings |= {text: text for text in self.ticker.warnings()}
         self._now = 0
+
+    def _load_sets(self) -> Sets:
+        return load_sets(self.node.sets_file)
+
+    def _plays_references(self) -> bool:
+        return self.count("reference") > 0
 
     def count(self, topic: str) -> int:
         """How many messages the bag has on one of the node's topics."""

@@ -11,7 +11,8 @@ from rclpy.clock import Clock, ClockType
 from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 
 from periodic_rg_ros.errors import Error, InputError
-from periodic_rg_ros.messages.fields import Reader, blaming_parameter
+from periodic_rg_ros.messages.fields import blaming_parameter
+from periodic_rg_ros.messages.paths import parse_path
 from periodic_rg_ros.messages.types import installed_type
 from periodic_rg_ros.ros.parameters import NodeParameters, as_parameters, plain_value
 from periodic_rg_ros.ros.ticker_wiring import TickerWiring
@@ -103,7 +104,9 @@ class GovernorNode(LifecycleNode):
 
     def destroy_node(self) -> Any:
         self._free()
-        return super().destroy_node()
+        destroyed = super().destroy_node()
+        self._state_machine.destroy_when_not_in_use()  # rclpy leaves it, and so the node, alive
+        return destroyed
 
     def _attempt(self, label: str, action: Callable[[], None], undo: Callable[[], None]) -> Any:
         """rclpy would swallow an exception, and log nothing."""
@@ -137,9 +140,9 @@ class GovernorNode(LifecycleNode):
             kind = installed_type(settings.y_type or settings.state_type)
         if settings.y_type:
             self._topics.subscribe(kind.message_class, "y", lambda _message: None)
-        if settings.y_fields:  # now, and not after an hour's recording
-            with blaming_parameter("y_fields"):
-                Reader(kind, settings.y_fields, len(settings.y_fields))
+        with blaming_parameter("y_fields"):  # now, and not after an hour's recording
+            for text in settings.y_fields:
+                parse_path(kind, text)
 
     def _activate(self) -> None:
         if self._wiring is None:

@@ -9,9 +9,8 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from launch.actions import OpaqueFunction
-from launch.launch_context import LaunchContext
-from launch.launch_description import LaunchDescription
-from launch.launch_description_source import LaunchDescriptionSource
+
+import launch
 
 
 def self_contained(
@@ -30,15 +29,17 @@ def self_contained(
         scope.update({name: before[name] for name in names if name in before})
         return actions(given)
 
-    return LaunchDescription([*arguments, OpaqueFunction(function=run)])
+    # To mypy, `launch` is this project's folder of launch files.
+    return launch.LaunchDescription(  # type: ignore[attr-defined]
+        [*arguments, OpaqueFunction(function=run)]
+    )
 
 
 def _configurations_before_the_include() -> dict[str, Any]:
     """Launch loads a file before it sets the include's arguments, but hands it no context."""
     frame = inspect.currentframe()
     while frame is not None:
-        source, context = frame.f_locals.get("self"), frame.f_locals.get("context")
-        if isinstance(source, LaunchDescriptionSource) and isinstance(context, LaunchContext):
-            return dict(context.launch_configurations)
+        if frame.f_code.co_name == "get_launch_description" and "context" in frame.f_locals:
+            return dict(frame.f_locals["context"].launch_configurations)
         frame = frame.f_back
     return {}

@@ -4,9 +4,12 @@ import pytest
 
 from support.release import FILES, OFFERS
 
+# This default overrode `autostart: false` in the parameter file. It now holds where that is silent.
+CORRECTED = {"governor.launch.py has autostart:='true' by default"}
+
 
 @pytest.mark.parametrize("kind", OFFERS)
 def test_what_the_release_offered_is_still_offered(kind):
     released = set((FILES / f"{kind}.txt").read_text().splitlines())
     assert released
-    assert sorted(released - set(OFFERS[kind]())) == []
+    assert sorted(released - CORRECTED - set(OFFERS[kind]())) == []
