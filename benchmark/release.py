@@ -32,7 +32,7 @@ def release() -> ModuleType:
         sys.path.insert(0, folder)
         try:
             package = importlib.import_module(_PACKAGE)
-            for name in ("Model", "compute_sets", "Governor", "load_model"):  # some load lazily
+            for name in ("Model", "compute_sets", "Governor", "load_model", "load_sets"):  # some load lazily
                 getattr(package, name)
             require(str(package.__file__).startswith(folder), "the release was not imported")
         finally:

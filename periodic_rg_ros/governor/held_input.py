@@ -5,16 +5,19 @@ import math
 import numpy as np
 
 from periodic_rg_ros.arrays import Array
-from periodic_rg_ros.governor.laws import algorithm_2, law_move
+from periodic_rg_ros.governor.laws import algorithm_2
+from periodic_rg_ros.governor.slot_cache import first_slots
+from periodic_rg_ros.governor.warm_law import WarmLaw
 from periodic_rg_ros.sets.sets import Tables
 
 # A kappa of 1 sends r itself to the plant, so no lesser move may round up to it.
 SHORT = math.nextafter(1.0, 0.0)
+_MOST_KEPT = 8 << 20  # bytes of each input's pushes; other timeslots work theirs out at each step
 
 
 def covered(way: Array, left: Array, weights: Array) -> float:
     """The share of the way that a move covered, for any law."""
-    return max(1.0 - math.sqrt((weights @ left**2) / (weights @ way**2)), 0.0)
+    return max(1.0 - math.sqrt(weights.dot(left * left) / weights.dot(way * way)), 0.0)
 
 
 class HeldInput:
@@ -34,16 +37,17 @@ class HeldInput:
         H, h = first.steady_rows()
         self._steady = H, h - first.guard
         self._law = law if m > 1 else "scalar"  # with one input, the three laws agree
-        # Row 0 is z. The others are directions, so that one pass over the set serves all: the
-        # move to the reference, then each input alone if the law needs it.
-        self._Z = np.zeros((2 if self._law == "scalar" else 2 + m, system.size))
-        self._Z[2:, n : n + m] = np.eye(m)[: len(self._Z) - 2]
+        # Row 0 is z, and row 1 the move to the reference, so that one pass over the set serves both.
+        self._Z = np.zeros((2, system.size))
+        room = 0 if self._law == "scalar" else _MOST_KEPT
+        self._kept = first_slots(self._axes, lambda axes: axes.nbytes, system.period, room)
         self._wanted = np.zeros(system.size)  # in theta's place, each segment's latest reference
-        self._active: list[int] = []  # the rows that held the last move back
+        self._solver = WarmLaw(self._law, weights, first.guard)
 
     def start(self, pending: Array, held: Array, wanted: Array) -> None:
         """Begin with these pending inputs, and the same held and wanted input in every segment."""
-        self._Z[0, self._x], self._Z[0, self._pending], self._active = 0.0, pending, []
+        self._Z[0, self._x], self._Z[0, self._pending] = 0.0, pending
+        self._solver.reset()
         self._Z[0, self._theta] = np.tile(held, self._segments)
         self._wanted[self._theta] = np.tile(wanted, self._segments)
 
@@ -60,37 +64,59 @@ class HeldInput:
         return self._Z[0, self._columns[k]].copy()
 
     def rows(self, k: int, x: Array, r: Array) -> tuple[Array, Array]:
-        """Take the state and the reference. Returns H_k times each direction, and h_k - H_k z."""
+        """Take the state and the reference. Returns the pushes for `move`, and h_k - H_k z."""
         Z, z, columns = self._Z, self._Z[0], self._columns[k]
         if self._segments > 1:
-            Z[1:] = 0.0
-            np.fill_diagonal(Z[2:, columns], 1.0)
+            Z[1] = 0.0
         z[self._x], self._wanted[columns] = x, r
         np.subtract(r, z[columns], Z[1, columns])
-        rows = self._times(k, Z)
-        return rows[1:], self._aim(k) - rows[0]
+        if self._law == "scalar":
+            rows = self._times(k, Z)
+            return rows[1], self._aim(k) - rows[0]
+        axes = self._kept[k] if k < len(self._kept) else self._axes(k)
+        return axes, self._aim(k) - self._times(k, Z[:1])[0]
 
     def move(self, k: int, pushes: Array, slack: Array) -> tuple[float, int]:
         """Move toward the reference, and update `slack`. Returns kappa and the row that binds."""
-        columns, a = self._columns[k], pushes[0]
-        kappa, row = algorithm_2(a, slack)
+        if self._law == "scalar":
+            kappa, row = algorithm_2(pushes, slack)
+            self._go(k, kappa, pushes, slack)
+        else:
+            kappa, row = self._solve(k, pushes, slack)
+        if kappa == 1.0 or self._segments == 1:
+            return kappa, row
+        together = self._move_together(k, slack)
+        return 1.0 if together == 1.0 else min(kappa + (1.0 - kappa) * together, SHORT), row
+
+    def _go(self, k: int, kappa: float, a: Array, slack: Array) -> None:
+        """Cover the share kappa of the way, which pushes on the rows by a."""
+        columns = self._columns[k]
         if kappa == 1.0:
             self._Z[0, columns] = self._wanted[columns]
             slack -= a
-            return 1.0, row
-        way, weights, guard = self._Z[1, columns], self._weights, self._tables.first.guard
-        move = law_move(self._law, pushes[1:], slack, way, weights, guard, self._active)
-        if move is not None:
-            self._Z[0, columns] += move
-            slack -= move @ pushes[1:]
-            left = self._wanted[columns] - self._Z[0, columns]
-            kappa = covered(way, left, weights)
-            row = int(np.where(a > 0, slack, np.inf).argmin())
         elif kappa:
-            self._Z[0, columns] += kappa * way
+            self._Z[0, columns] += kappa * self._Z[1, columns]
             slack -= kappa * a
-        together = self._move_together(k, slack) if self._segments > 1 else 0.0
-        return 1.0 if together == 1.0 else min(kappa + (1.0 - kappa) * together, SHORT), row
+
+    def _solve(self, k: int, axes: Array, slack: Array) -> tuple[float, int]:
+        """Move by the vector or the command law. The scalar law stands in if the solver fails."""
+        columns = self._columns[k]
+        way = self._Z[1, columns]
+        if (found := self._solver.move(axes, slack, way)) is None:
+            a = way.dot(axes)
+            kappa, row = algorithm_2(a, slack)
+            self._go(k, kappa, a, slack)
+            return kappa, row
+        move, row = found
+        if move is None:
+            return 0.0, row
+        left = way - move
+        self._Z[0, columns] = np.where(left, self._Z[0, columns] + move, self._wanted[columns])
+        return min(covered(way, left, self._weights), SHORT), row
+
+    def _axes(self, k: int) -> Array:
+        """How a unit of each input of timeslot k pushes on each row."""
+        return np.ascontiguousarray(self._times(k, np.eye(self._Z.shape[1])[self._columns[k]]))
 
     def _move_together(self, k: int, slack: Array) -> float:
         """Formulation 2's way out of a corner. Updates the slack.

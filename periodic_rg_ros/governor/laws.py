@@ -19,7 +19,7 @@ LAWS = ("scalar", "vector", "command")
 # guard is a hundred thousand times larger.
 NO_PUSH = ROUNDING / 10
 _NO_PUSH, _ZERO = np.array(NO_PUSH), np.array(0.0)  # NumPy takes an array faster than a float
-_WEDGED = 100 * NO_PUSH  # a move that pushes no row by more is the solver's rounding
+WEDGED = 100 * NO_PUSH  # a move that pushes no row by more is the solver's rounding
 
 
 def algorithm_2(a: Array, b: Array) -> tuple[float, int]:
@@ -114,7 +114,7 @@ def checked(A: Array, b: Array, move: Array, guard: float) -> Array | None:
     out than the guard is so through estimation error, and may only be slid along.
     """
     push = A.dot(move)
-    if abs(push.item(idamax(push))) <= _WEDGED and np.abs(A).dot(np.abs(move)).max() <= _WEDGED:
+    if abs(push.item(idamax(push))) <= WEDGED and np.abs(A).dot(np.abs(move)).max() <= WEDGED:
         return np.where(A.any(axis=0), 0.0, move)
     excess = push - b
     if excess.item(excess.argmax()) <= guard / 2:

@@ -10,6 +10,7 @@ import numpy as np
 
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.governor.estimated_bounds import EstimatedBounds
+from periodic_rg_ros.governor.slot_cache import first_slots
 from periodic_rg_ros.sets.sets import Tables
 from periodic_rg_ros.sets.tolerances import ROUNDING
 
@@ -38,11 +39,9 @@ class PlanRows:
         self.n_input_rows = horizon * len(self._sides)
         gains = np.abs(tables.first.H[:, system.n_states :]).max(axis=0, initial=0.0)
         self._gains = gains.reshape(-1, system.n_inputs).max(axis=0)
-        self._kept: list[Rows] = []
-        room = _MOST_KEPT
-        while room > 0 and len(self._kept) < system.period:
-            self._kept.append(self._build(len(self._kept)))
-            room -= self._kept[-1].columns.nbytes
+        self._kept = first_slots(
+            self._build, lambda rows: rows.columns.nbytes, system.period, _MOST_KEPT
+        )
 
     def at(self, k: int) -> Rows:
         rows = self._kept[k] if k < len(self._kept) else self._build(k)

@@ -46,6 +46,7 @@ class PlannedInput(HeldInput):
         self._holding = system.n_states + np.hstack([ahead, theta])
         self._plan = self._target = np.zeros(len(self._costs))
         self._left = 0  # the ticks until the plan is to hold theta; `_plan` means nothing at 0
+        self._active: list[int] = []  # the rows that held the last plan back
         self._now = 0  # the timeslot of the plan's first input
 
     @property
@@ -55,7 +56,7 @@ class PlannedInput(HeldInput):
 
     def start(self, pending: Array, held: Array, wanted: Array) -> None:
         super().start(pending, held, wanted)
-        self._left = 0
+        self._left, self._active = 0, []
         self._patience.reset()
 
     def at(self, k: int, periods: int = 0) -> Array:
