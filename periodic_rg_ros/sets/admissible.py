@@ -7,19 +7,27 @@ from periodic_rg_ros.errors import SetsError
 from periodic_rg_ros.sets.horizon import Horizon, Rows
 from periodic_rg_ros.sets.linear_programs import deepest
 from periodic_rg_ros.sets.progress import Progress, Report
-from periodic_rg_ros.sets.redundancy import Tick, against, among
+from periodic_rg_ros.sets.redundancy import Tick, against, among, clear_of
 from periodic_rg_ros.sets.room import opposite_bounds
 from periodic_rg_ros.sets.simplex import Verdict
 from periodic_rg_ros.sets.tolerances import SOLVER
 
-# These two make the computation end. Either is minutes of work, and far beyond a set that a
-# governor could check in one tick.
-MAX_ROWS = 50_000
+# These make the computation end. Each is minutes of work, and far beyond a set that a governor
+# could check in one tick. A long period may have as many rows as this many periods do.
+MAX_ROWS, _MAX_ROWS_IN_PERIODS = 50_000, 40
 MAX_PERIODS = 1_000_000
 # Short periods are taken several at a time, to fill the solver's batches.
 _LEAST_BLOCK, _MOST_BLOCK = 32, 4096
 # With this few held inputs most steady-state rows are redundant, and cheap to prune beforehand.
 _FEW_INPUTS = 4
+# A set is large from this many numbers and dimensions on. A program for each row then costs far
+# more than the few rows that it saves. In fewer dimensions the programs are cheap.
+_LARGE, _LARGE_SIZE = 20_000, 10
+# The steps that a large set's programs get, for each dimension: to end a limit, to prune a row,
+# and to prune one of the sample that says whether pruning is worth it.
+_TO_END, _TO_PRUNE, _TO_SAMPLE = 12, 4, 1
+_SAMPLE, _WORTH_PRUNING = 32, 0.5
+_MOST_IDLE = 6  # rounds in which the quick search ends no limit, before the exact one is asked
 
 
 def algorithm_1(horizon: Horizon, minimal: bool, report: Report) -> Rows:
@@ -27,36 +35,58 @@ def algorithm_1(horizon: Horizon, minimal: bool, report: Report) -> Rows:
 
     From then on the set maps into itself, so every later limit is implied too. The same goes for
     each limit alone: once earlier rows imply it, their successors imply its successor.
+
+    A large set is the same set, with some rows that it could do without: only the last period of
+    each block is asked about, and only for proofs that are quick to find.
     """
-    kept = horizon.steady
-    on_theta = kept.a[:, kept.a.any(axis=0)]
-    if minimal and 0 < on_theta.shape[1] <= _FEW_INPUTS:
-        kept = kept[among(on_theta, kept.b, lambda _done: None) < Verdict.TOUCHING]
+    tick = _constant(report, Progress("looking ahead", 0, len(horizon.steady)))
+    kept = _steady_rows(horizon.steady, tick) if minimal else horizon.steady
+    idle = 0
     while horizon.rows_a_period:
-        done = horizon.periods
+        done, large = horizon.periods, _is_large(kept, horizon.rows_a_period)
         tick = _constant(report, Progress("looking ahead", done * horizon.system.period, len(kept)))
         tick(0)
-        block = horizon.next(_block_periods(horizon))
+        block = horizon.next(_block_periods(horizon, large))
         if done:  # the steady-state rows alone imply next to nothing
-            verdict = against(kept.a, kept.b, block.a, block.b, tick)
+            if large and (last := -horizon.rows_a_period) > -len(block):
+                kept, block = kept + block[:last], block[last:]
+            if large and idle < _MOST_IDLE:
+                verdict = clear_of(kept.a, kept.b, block.a, block.b, _TO_END, tick)
+            else:
+                verdict = against(kept.a, kept.b, block.a, block.b, tick)
             implied = (verdict >= Verdict.TOUCHING) | horizon.settled(block)
+            idle = 0 if implied.any() or idle == _MOST_IDLE else idle + 1
             horizon.retire(block.origin[implied])
             block = block[~implied]
             _require_determined(horizon, block, verdict[~implied])
-        kept = kept + block if minimal else _add_in_turn(kept, block, tick)
+        kept = kept + block if minimal or large else _add_in_turn(kept, block, tick)
         _require_within_bounds(horizon, kept)
     _require_interior(horizon, kept)
-    return _pruned(horizon, kept, report) if minimal else kept
+    if minimal and _is_large(kept, 0):
+        kept = _thinned(kept, report)
+    return _pruned(horizon, kept, report) if minimal and not _is_large(kept, 0) else kept
+
+
+def _steady_rows(rows: Rows, tick: Tick) -> Rows:
+    on_theta = rows.a[:, rows.a.any(axis=0)]
+    if not 0 < on_theta.shape[1] <= _FEW_INPUTS:
+        return rows
+    return rows[among(on_theta, rows.b, tick) < Verdict.TOUCHING]
+
+
+def _is_large(rows: Rows, more: int) -> bool:
+    size = int(rows.a.shape[1])
+    return size >= _LARGE_SIZE and (len(rows) + more) * size > _LARGE
 
 
 def _constant(report: Report, progress: Progress) -> Tick:
     return lambda _done: report(progress)
 
 
-def _block_periods(horizon: Horizon) -> int:
+def _block_periods(horizon: Horizon, large: bool) -> int:
     rows = horizon.rows_a_period
     few = min(_LEAST_BLOCK // rows, max(horizon.periods, _LEAST_BLOCK // 4))
-    return max(1, few, min(horizon.periods // 2, _MOST_BLOCK // rows))
+    return max(1, few, min(horizon.periods // (4 if large else 2), _MOST_BLOCK // rows))
 
 
 def _add_in_turn(kept: Rows, block: Rows, tick: Tick) -> Rows:
@@ -66,6 +96,19 @@ def _add_in_turn(kept: Rows, block: Rows, tick: Tick) -> Rows:
         if against(kept.a, kept.b, row.a, row.b, tick)[0] < Verdict.TOUCHING:
             kept = kept + row
     return kept
+
+
+def _thinned(rows: Rows, report: Report) -> Rows:
+    """A large set less the rows that are well clear of it, if most of them are."""
+
+    def tick(done: int) -> None:
+        report(Progress("pruning", done, len(rows)))
+
+    sample = np.linspace(0, len(rows) - 1, _SAMPLE).astype(int)
+    verdict = clear_of(rows.a, rows.b, rows.a[sample], rows.b[sample], _TO_SAMPLE, tick)
+    if np.mean(verdict == Verdict.CLEAR) < _WORTH_PRUNING:
+        return rows
+    return rows[clear_of(rows.a, rows.b, rows.a, rows.b, _TO_PRUNE, tick) != Verdict.CLEAR]
 
 
 def _pruned(horizon: Horizon, rows: Rows, report: Report) -> Rows:
@@ -92,10 +135,11 @@ def _require_determined(horizon: Horizon, latest: Rows, verdict: Indices) -> Non
 
 
 def _require_within_bounds(horizon: Horizon, kept: Rows) -> None:
-    if len(kept) > MAX_ROWS or horizon.periods > MAX_PERIODS:
+    most = max(MAX_ROWS, _MAX_ROWS_IN_PERIODS * horizon.system.g.size)
+    if len(kept) > most or horizon.periods > MAX_PERIODS:
         raise SetsError(
             f"The set had not converged after {horizon.periods} periods and {len(kept)} rows "
-            f"(the most allowed is {MAX_PERIODS} periods and {MAX_ROWS} rows). The "
+            f"(the most allowed is {MAX_PERIODS} periods and {most} rows). The "
             f"slowest multiplier has size {horizon.decay:.10g}. Raise epsilon, damp that mode, "
             "sample more slowly, or limit every output on both sides."
         )

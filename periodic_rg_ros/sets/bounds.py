@@ -35,10 +35,12 @@ class Bounds:
         if system.uncertain:
             self._tabulate(system, first)
 
+        kinds, kind_of_row = np.unique(first.origin, return_inverse=True)
         names = [*system.limit_names[self._q :]]
-        names += [row_name(system, input_names, origin) for origin in first.origin.tolist()]
+        names += [row_name(system, input_names, origin) for origin in kinds.tolist()]
         index = {name: i for i, name in enumerate(dict.fromkeys(names))}
-        self._labels = np.array([index[name] for name in names], np.int32)
+        labels, ahead = np.array([index[name] for name in names], np.int32), (N - 1) * self._q
+        self._labels = np.concatenate([labels[:ahead], labels[ahead:][kind_of_row]])
         self._names = tuple(index)
 
     def _tabulate(self, system: System, first: FirstSet) -> None:

@@ -5,9 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from periodic_rg_ros.arrays import Array, Indices, Mask
+from periodic_rg_ros.sets.certificates import MOST_MISS, certify
 from periodic_rg_ros.sets.linear_programs import support
-from periodic_rg_ros.sets.simplex import Verdict, Verdicts, judge
-from periodic_rg_ros.sets.tolerances import ROUNDING, SOLVER
+from periodic_rg_ros.sets.simplex import BOX, Verdict, Verdicts, judge
+from periodic_rg_ros.sets.tolerances import IMPLIED, ROUNDING, SOLVER
 
 Tick = Callable[[int], object]
 
@@ -24,6 +25,17 @@ def against(H: Array, h: Array, a: Array, b: Array, tick: Tick) -> Indices:
     asked = np.flatnonzero(~_clear_of_a_sample(H, h, a, b, tick))
     verdict[asked] = _decide(H, h, a[asked], b[asked], None, tick).verdict
     return verdict.repeat(stride)
+
+
+def clear_of(H: Array, h: Array, a: Array, b: Array, effort: int, tick: Tick) -> Indices:
+    """Like `against`, but quick: a row whose proof takes more effort is left undecided."""
+    stride = min(_stride(H, h), _stride(a, b))
+    a, b = a[::stride], b[::stride]
+    made, bound = certify(H, h, a, b - SOLVER, effort, tick).sums(H, h)
+    miss = np.abs(a - made).max(axis=1, initial=0.0)
+    clear = bound + BOX * np.maximum(miss - 2 * ROUNDING, 0.0) < b - IMPLIED
+    clear &= miss <= MOST_MISS * np.abs(a).max(axis=1, initial=0.0)
+    return np.where(clear, int(Verdict.CLEAR), int(Verdict.UNDECIDED)).repeat(stride)
 
 
 def among(H: Array, h: Array, tick: Tick) -> Indices:

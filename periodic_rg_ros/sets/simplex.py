@@ -19,9 +19,9 @@ from numpy.typing import NDArray
 from periodic_rg_ros.arrays import Array, Indices
 from periodic_rg_ros.sets.tolerances import IMPLIED, ROUNDING
 
-# The programs start from a corner of the box |z| <= _BOX, where the set is about 1 across. No
+# The programs start from a corner of the box |z| <= BOX, where the set is about 1 across. No
 # certificate may rest on the box: it only separates NEEDED from FAR.
-_BOX = 1e6
+BOX = 1e6
 # FAR programs get a second, rougher try in this box, in case a limit that far off settles them.
 _VAST_BOX = 1e20
 _PIVOT = 1e-11  # a smaller pivot, against the largest on offer, is rounding
@@ -83,7 +83,7 @@ def judge(
         met = problem.met[:-1] & (verdicts.verdict <= Verdict.FAR)
         verdicts.verdict[met] = Verdict.NEEDED
 
-    solve(np.arange(len(a)), _BOX)
+    solve(np.arange(len(a)), BOX)
     if len(far := np.flatnonzero(verdicts.verdict == Verdict.FAR)):
         solve(far, _VAST_BOX)
         verdicts.verdict[far] = np.maximum(verdicts.verdict[far], Verdict.FAR)
@@ -106,7 +106,7 @@ class _Problem:
         self.owner, self.own_row = None, None
         if owner is not None:
             self.own_row = np.unique(owner, return_index=True)[1][-len(a) :]
-            if (h == 1).all() and box == _BOX:
+            if (h == 1).all() and box == BOX:
                 self.owner = np.append(owner, np.full(2 * size, -1))
 
     def shoot(self, excess: Array, first: Indices, own: Array, noise: Array) -> None:
@@ -213,7 +213,7 @@ class _Batch:
         weights[(weights < 0) | (basis >= problem.n_rows)] = 0.0
         made = np.einsum("ik,ikj->jk", weights, rows)
         miss = np.abs(a - made[:-1]).max(axis=0)
-        bound = np.where(certified, _BOX * np.maximum(miss - 2 * ROUNDING, 0.0) - made[-1], np.inf)
+        bound = np.where(certified, BOX * np.maximum(miss - 2 * ROUNDING, 0.0) - made[-1], np.inf)
         verdicts.verdict[programs] = np.select(
             [bound < b - IMPLIED, bound <= b + IMPLIED, needed, optimal & ~certified],
             [Verdict.CLEAR, Verdict.TOUCHING, Verdict.NEEDED, Verdict.FAR],

@@ -1,4 +1,4 @@
-"""A proof of finished sets that shares nothing with their computation.
+"""A proof of finished sets that takes nothing on trust from their computation.
 
 It starts from the model's own matrices and from `Sets.halfspaces`, which is what the governor
 evaluates. For each timeslot it shows that the set keeps the limits, and that it maps into the
