@@ -19,8 +19,6 @@ _SHARED = (
     "output_names",
     "y_min",
     "y_max",
-    "v_min",
-    "v_max",
     "S",
     "s",
 )
@@ -28,7 +26,10 @@ _CALIBRATED = ("y_error_min", "y_error_max", "x_step_error", "x_drift_error")
 
 
 def checked_members(members: Any, varies: Any, kind: type) -> tuple[Any, ...]:
-    """The members as a tuple, once they are models of the class `kind` that fit together."""
+    """The members as a tuple, once they are models of the class `kind` that fit together.
+
+    Each gets the tightest of their limits on v.
+    """
     if not isinstance(varies, bool | np.bool_):
         raise ModelError(f"varies: is {varies!r}. Give true or false.")
     if isinstance(members, str) or not isinstance(members, Sequence):
@@ -43,7 +44,17 @@ def checked_members(members: Any, varies: Any, kind: type) -> tuple[Any, ...]:
             )
         _require_supported(member, f"member {index}", bool(varies))
         _require_alike(members[0], member, index)
-    return tuple(members)
+    # Calibration confines v to what it has tried, so each member may have limits of its own on v.
+    low = np.max([member.v_min for member in members], axis=0)
+    high = np.min([member.v_max for member in members], axis=0)
+    if (low > high).any():
+        raise ModelError("family: no v is within every member's v_min and v_max. Widen them.")
+    return tuple(
+        member
+        if (member.v_min == low).all() and (member.v_max == high).all()
+        else member.replace(v_min=low, v_max=high)
+        for member in members
+    )
 
 
 def _require_supported(member: Any, name: str, varies: bool) -> None:
@@ -72,7 +83,7 @@ def _require_alike(first: Any, member: Any, index: int) -> None:
     def refuse(what: str) -> ModelError:
         return ModelError(
             f"family: members 0 and {index} differ in {what}. Members may differ in their "
-            "matrices, trims, disturbances and error bounds; make the rest the same."
+            "matrices, trims, error bounds and limits on v; make the rest the same."
         )
 
     for key in _SIZES:

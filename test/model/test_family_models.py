@@ -24,6 +24,11 @@ def test_a_change_or_a_closed_loop_reaches_every_member():
         Model.family([SOFT, STIFF.replace(x_trim=0.1)]).close_loop([[0.1, 0.2]])
 
 
+def test_the_tightest_limits_on_v_apply_to_all():
+    family = Model.family([SOFT.replace(v_min=-1, v_max=3), STIFF.replace(v_max=2)])
+    assert family == Model.family([SOFT, STIFF]).replace(v_min=-1, v_max=2)
+
+
 @pytest.mark.parametrize(
     ("members", "varies", "words"),
     [
@@ -33,6 +38,7 @@ def test_a_change_or_a_closed_loop_reaches_every_member():
         ([SOFT, STIFF], "no", "true or false"),
         ([SOFT, Model.family([STIFF])], False, "family itself"),
         ([SOFT, STIFF.replace(y_max=[2, 1.5])], False, "y_max"),
+        ([SOFT.replace(v_min=2), STIFF.replace(v_max=1)], False, "no v is within"),
         ([SOFT, STIFF.replace(input_delay=1)], False, r"input_delay \(0 and 1\)"),
         ([SOFT, STIFF.replace(sample_time=0.1)], False, "sample_time"),
         ([SOFT, STIFF.replace(state_names=["b", "a"])], False, "state_names"),
