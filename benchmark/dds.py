@@ -4,7 +4,8 @@
 
 Both are processes of their own, and get the same messages: the paper's plant in closed loop, its
 reference swinging beyond the limits. Latency is the round trip that the plant sees at 500 Hz,
-measured in short turns so that both meet the same load on the machine.
+measured in short turns so that both meet the same load on the machine. The relay is on
+`rclpy.spin`; the governor's process has a leaner executor, which pays for part of its step.
 """
 
 import tempfile
@@ -94,7 +95,7 @@ class Peer:
 
 
 def measure() -> dict:
-    """The figures of the relay and of the governor, and the ratio of their medians."""
+    """The figures of the relay and of the governor, and the ratios of their latencies."""
     model = load_model(example_path("paper")).replace(sample_time=1 / RATE)
     with ExitStack() as stack:
         sets_file = Path(stack.enter_context(tempfile.TemporaryDirectory()), "sets.npz")
@@ -110,8 +111,11 @@ def measure() -> dict:
             for peer in peers.values():
                 peer.take_turn(r=0.3 * (-1) ** turn)
         figures = {name: peer.figures() for name, peer in peers.items()}
-    ratio = figures["governor"]["median_us"] / figures["relay"]["median_us"]
-    return {**figures, "median_ratio": ratio}
+    ratios = {
+        f"{name}_ratio": figures["governor"][f"{name}_us"] / figures["relay"][f"{name}_us"]
+        for name in ("median", "p99")
+    }
+    return {**figures, **ratios}
 
 
 def main() -> None:
@@ -120,7 +124,10 @@ def main() -> None:
     for name in ("relay", "governor"):
         median, p99, rate = figures[name].values()
         print(f"{name:10}{median:7.0f} us{p99:15.0f} us{rate:17d} Hz")
-    print(f"The governor's median is {figures['median_ratio']:.2f} times the relay's.")
+    print(
+        f"The governor's median is {figures['median_ratio']:.2f} times the relay's, "
+        f"and its 99th percentile {figures['p99_ratio']:.2f} times."
+    )
 
 
 if __name__ == "__main__":

@@ -59,19 +59,20 @@ class McapFile:
             raise
 
     def messages(self, wanted: Collection[int]) -> Iterator[tuple[int, int, bytes]]:
-        blocks = [one for one in self._blocks() if not one.channels or one.channels & {*wanted}]
-        waiting: list[tuple[int, int, int, int, bytes]] = []
-        for block in [*sorted(blocks), None]:
-            while waiting and (block is None or waiting[0][0] < block.first_time):
+        waiting: list[tuple[int, int, int, int, bytes]] = []  # by time, then by place in the file
+        for block in sorted(self._blocks()):
+            if block.channels and block.channels.isdisjoint(wanted):
+                continue
+            while waiting and waiting[0][:2] < (block.first_time, block.start):
                 time_ns, _, _, channel, data = heapq.heappop(waiting)
                 yield channel, time_ns, data
-            records = _unchunked(self._file, block.start, block.end) if block else ()
-            for index, (opcode, body) in enumerate(records):
-                if block and opcode == _MESSAGE:
+            for index, (opcode, body) in enumerate(_unchunked(self._file, block.start, block.end)):
+                if opcode == _MESSAGE:
                     channel, time_ns = _MESSAGE_HEAD.unpack_from(body)
                     if channel in wanted:
                         data = body[_MESSAGE_HEAD.size :]
                         heapq.heappush(waiting, (time_ns, block.start, index, channel, data))
+        yield from ((channel, time_ns, data) for time_ns, _, _, channel, data in sorted(waiting))
 
     def close(self) -> None:
         self._file.close()
