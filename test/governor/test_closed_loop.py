@@ -118,7 +118,7 @@ def test_each_law_finds_its_optimum(seed, law):
         loop.step(held)
 
 
-@pytest.mark.parametrize("answer", [lambda *_: None, lambda A, b, wanted, weights: wanted.copy()])
+@pytest.mark.parametrize("answer", [lambda *_: None, lambda A, b, wanted, *_: wanted.copy()])
 def test_a_failed_or_wrong_solver_falls_back_on_the_scalar_law(monkeypatch, answer):
     monkeypatch.setattr(laws, "command_move", answer)
     model = random_model(2, inputs=2)
