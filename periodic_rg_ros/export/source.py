@@ -76,6 +76,11 @@ def export(sets: Sets, name: str, single: bool = False) -> Export:
             "these sets are of a family, which export-c does not support. Govern it in Python or "
             "with the node; or export one member, with the difference declared in E and w_max."
         )
+    if sets.model.n_measurements:
+        raise InputError(
+            "these sets have C_measured, and export-c does not write the observer. Govern them in "
+            "Python or with the node; or estimate the state yourself, and give x_error instead."
+        )
     model, precision = sets.model, SINGLE if single else DOUBLE
     # With no trim, v is theta itself, so comparing it with its limits needs no margin.
     has_limits = bool(np.isfinite([model.v_min, model.v_max]).any())

@@ -1,5 +1,6 @@
 """The sets' bounds for a state that is estimated: a new v must be safe wherever it may be."""
 
+import math
 from collections.abc import Callable
 from copy import copy
 from functools import partial
@@ -14,6 +15,7 @@ from periodic_rg_ros.sets.sets import Tables
 
 _FORGOTTEN = 1e-2  # in scales: with this much left of the start's ignorance, the rest is the error
 _SETTLED = 0.98  # an error that a period shrinks by less than this is as small as it will be
+_STRETCH, _MOST_STRETCHES = 100, 30  # ticks, in which `settled_error` looks for a change
 _FEW = 8  # segments, for a look ahead, whose work grows with each
 _NEGLIGIBLE = 1e-3  # in scales
 
@@ -96,3 +98,22 @@ class EstimatedBounds:
         Z = np.zeros((len(states), self.exact.system.size))
         Z[:, : states.shape[1]] = states
         return self.exact.storage.times(k, Z)
+
+
+def settled_error(model: Model, tables: Tables) -> Array:
+    """The most that each state differs from its estimate, long after the start, with none lost."""
+    observer = Observer(model, Allowances(model, tables).effect)
+    N, before = model.period, np.full(model.n_states, np.inf)
+    for stretch in range(_MOST_STRETCHES):
+        worst = np.zeros(model.n_states)
+        for k in np.arange(N * math.ceil(_STRETCH / N)) % N:
+            centre = 0.0 if observer.set is None else observer.set.centre
+            observer.compare(k, model.C_measured[k] @ (model.x_trim[k] + centre))
+            worst = np.maximum(worst, observer.bound())
+            observer.advance(k, np.zeros(model.n_inputs))
+        if not stretch:
+            observer.begin()
+        elif np.allclose(worst, before, rtol=1 - _SETTLED, atol=0.0):
+            break
+        before = worst
+    return worst

@@ -47,7 +47,7 @@ def resting_input(sets: Sets, measurement: Array, k: int) -> Array:
     if (np.abs(away) > model.measurement_error[k, read] + np.abs(C) @ stirred).any():
         guess = _fitted(C @ steady_gain(model, k), np.abs(C) @ np.abs(model.B), away)
     H, h = tables.first.steady_rows()
-    H = H.reshape(len(H), -1, model.n_inputs).sum(axis=1)  # the same input in every segment
+    H = H @ np.tile(np.eye(model.n_inputs), (tables.system.n_segments, 1))  # the same in each
     held = nearest(guess, H, h - tables.first.guard, np.ones(model.n_inputs))
     return guess if held is None else held
 

@@ -14,6 +14,7 @@ from periodic_rg_ros.bags.writer import write_bag
 from periodic_rg_ros.errors import InputError
 from periodic_rg_ros.formats.csv_text import csv_text
 from periodic_rg_ros.messages.fields import SECOND
+from periodic_rg_ros.model.measurements import sensed_names
 from periodic_rg_ros.replay.playback import Playback
 from periodic_rg_ros.ticking.tick_governor import STATUS_FIELDS, Tick
 
@@ -64,20 +65,22 @@ def _bag(path: Path, playback: Playback) -> Iterator[Sink]:
 @contextmanager
 def _csv(path: Path, playback: Playback) -> Iterator[Sink]:
     model = playback.sets.model
+    sensed, estimated = sensed_names(model), model.state_names if model.n_measurements else ()
     header = [
         *("time", "stamp", "slot", "status"),
         *("kappa", "margin", "limiting"),
         *("mismatch", "published"),
-        *(f"x:{name}" for name in model.state_names),
+        *(f"{'m' if model.n_measurements else 'x'}:{name}" for name in sensed),
+        *(f"estimate:{name}" for name in estimated),
         *(f"{signal}:{name}" for signal in "rv" for name in model.input_names),
     ]
     with atomic_path(path) as scratch, scratch.open("w", newline="", encoding="utf-8") as file:
         table = csv.writer(file)
         table.writerow(header)
-        yield lambda time_ns, tick: table.writerow(_row(time_ns, tick, model.n_states))
+        yield lambda time_ns, tick: table.writerow(_row(time_ns, tick, len(sensed), len(estimated)))
 
 
-def _row(time_ns: int, tick: Tick, n_states: int) -> list[object]:
+def _row(time_ns: int, tick: Tick, n_sensed: int, n_estimated: int) -> list[object]:
     step = tick.step
     judgement = (
         ("", "", "") if tick.x is None else (step.kappa, step.margin, csv_text(step.limiting))
@@ -86,7 +89,12 @@ def _row(time_ns: int, tick: Tick, n_states: int) -> list[object]:
         *(seconds(time_ns), seconds(tick.stamp), tick.slot, tick.status),
         *judgement,
         *(int(step.mismatch), int(tick.publish)),
-        *([""] * n_states if tick.x is None else tick.x.tolist()),
+        *([""] * n_sensed if tick.x is None else tick.x.tolist()),
+        *(
+            [""] * n_estimated
+            if tick.x is None or step.estimate is None
+            else step.estimate.tolist()
+        ),
         *tick.r.tolist(),
         *tick.v.tolist(),
     ]

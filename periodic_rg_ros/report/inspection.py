@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from periodic_rg_ros.errors import SetsError
+from periodic_rg_ros.governor.estimated_bounds import settled_error
+from periodic_rg_ros.model.measurements import sensed_names
 from periodic_rg_ros.model.model import Model
 from periodic_rg_ros.model.stability import multipliers
 from periodic_rg_ros.sets.compute import compute_sets
@@ -56,6 +58,8 @@ def facts(sets: Sets, nominal: Sets | None) -> Facts:
         "output_names": model.output_names,
         "disturbances": model.n_disturbances,
         "x_error": model.x_error.tolist(),
+        "measurements": sensed_names(model)[: model.n_measurements],
+        "estimate_error": _estimate_error(sets),
         "input_delay": model.input_delay,
         "members": len(model.members),
         "varies": model.varies,
@@ -95,6 +99,14 @@ def bytes_used(sets: Sets) -> dict[str, int]:
     )
     partial = sum(PartialStorage(each.system, each.first.H).nbytes for each in plants)
     return {"complete": complete, "partial": shared + partial}
+
+
+def _estimate_error(sets: Sets) -> list[float | None]:
+    """The observer's bound on each state; None for one that nothing sees."""
+    if not sets.model.n_measurements:
+        return []
+    bounds = settled_error(sets.model, tables_of(sets)).tolist()
+    return [bound if math.isfinite(bound) else None for bound in bounds]
 
 
 def _references(sets: Sets) -> list[Facts]:

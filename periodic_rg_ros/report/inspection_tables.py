@@ -26,7 +26,7 @@ def size_table(facts: Facts) -> Table:
     declared = {
         f"a family of {counted(facts['members'], 'plant')} ({changing})": facts["members"],
         counted(facts["disturbances"], "disturbance"): facts["disturbances"],
-        "estimation error": any(facts["x_error"]),
+        "estimation error": any(facts["x_error"]) or facts["measurements"],
         f"an input delay of {counted(facts['input_delay'], 'sample')}": facts["input_delay"],
     }
     rows = facts["rows"]
@@ -37,6 +37,7 @@ def size_table(facts: Facts) -> Table:
         [
             ("period", counted(facts["period"], "timeslot") + seconds),
             ("states", ", ".join(facts["state_names"])),
+            *_observer_rows(facts),
             ("inputs", ", ".join(facts["input_names"]) or "none"),
             ("outputs", ", ".join(facts["output_names"])),
             ("robust to", ", ".join(filter(declared.get, declared)) or "nothing declared"),
@@ -47,6 +48,14 @@ def size_table(facts: Facts) -> Table:
             ("rows", f"{rows[0]} in timeslot 0 ({kind}){most}"),
         ],
     )
+
+
+def _observer_rows(facts: Facts) -> list[tuple[str, str]]:
+    if not facts["measurements"]:
+        return []
+    bounds = zip(facts["state_names"], facts["estimate_error"], strict=True)
+    errors = [f"{name} +-{bound:.2g}" for name, bound in bounds if bound is not None]
+    return [("measured", ", ".join(facts["measurements"])), ("estimated to", ", ".join(errors))]
 
 
 def multiplier_table(facts: Facts) -> Table:

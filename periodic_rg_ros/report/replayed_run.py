@@ -12,13 +12,18 @@ from periodic_rg_ros.simulation.run import Run
 
 
 def recorded_run(playback: Playback) -> Run:
-    """Every tick, so that no crossing is thinned away. A held tick has no state, and no kappa."""
+    """Every tick, so that no crossing is thinned away. A held tick has no state, and no kappa.
+
+    With `C_measured`, the states and the outputs are the observer's estimates.
+    """
     model = playback.sets.model
     n, m = model.n_states, model.n_inputs
     times, numbers, status, limiting = array("q"), array("d"), [], []
     for time_ns, tick in playback.ticks():
         step = tick.step
-        judged = [np.nan] * (2 + n) if tick.x is None else [step.kappa, step.margin, *tick.x]
+        state = step.estimate if model.n_measurements else tick.x
+        known = [np.nan] * n if state is None else state
+        judged = [np.nan] * (2 + n) if tick.x is None else [step.kappa, step.margin, *known]
         numbers.extend([tick.slot, step.mismatch, *judged, *tick.r, *tick.v])
         times.append(time_ns)
         status.append(tick.status)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from periodic_rg_ros.errors import InputError
 
-EXAMPLES = ("paper", "satellite", "rendezvous", "rotor", "servo", "conveyor")
+EXAMPLES = ("paper", "satellite", "rendezvous", "rotor", "servo", "conveyor", "driveline")
 
 
 def example_path(name: str) -> Path:

@@ -1,5 +1,6 @@
 import importlib
 import runpy
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
@@ -30,7 +31,7 @@ def run(name, governed=True, **options):
     for t in range(scenario.steps):
         v = scenario.reference(t)
         if governor:
-            steps.append(governor.step(plant.x, v))
+            steps.append(governor.step(plant.measure(), v))
             v = steps[-1].v
         outputs.append(plant.step(v))
         S, s, _ = output_limits(model, t)
@@ -38,7 +39,15 @@ def run(name, governed=True, **options):
     return np.array(outputs), steps, excess
 
 
-@pytest.mark.parametrize("name", EXAMPLES)
+def test_the_driveline_is_governed_on_its_measurements_alone():
+    assert run("driveline", governed=False)[2] > 0.3
+    _, steps, excess = run("driveline")
+    assert -0.15 < excess <= 0  # the rest is kept for a disturbance that this run does not have
+    statuses = [status for status, _ in groupby(step.status for step in steps)]
+    assert statuses == ["estimating", "passed", "limited", "passed", "limited", "passed"]
+
+
+@pytest.mark.parametrize("name", [name for name in EXAMPLES if name != "driveline"])
 def test_only_the_governed_run_keeps_the_limits_and_it_ends_on_the_reference(name):
     assert run(name, governed=False)[2] > 0.3
     _, steps, excess = run(name)
