@@ -1,6 +1,7 @@
 """A run in words: peaks against the limits, statuses, and what to conclude."""
 
 from collections import Counter
+from itertools import takewhile
 
 import numpy as np
 
@@ -93,4 +94,8 @@ def _alarms(run: Run) -> list[str]:
     for status, cause in causes.items():
         if status in run.status:
             alarms.append(f"{status.upper()} first at tick {run.status.index(status)}: {cause}.")
+    start = len(list(takewhile(lambda status: status in ("estimating", "held"), run.status)))
+    if "estimating" in run.status[start:]:
+        tick = run.status.index("estimating", start)
+        alarms.append(f"ESTIMATING again at tick {tick}: the observer had lost the state.")
     return alarms
