@@ -10,7 +10,7 @@ from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.errors import ModelError
 from periodic_rg_ros.formats.values import blaming
 from periodic_rg_ros.model.names import default_names
-from periodic_rg_ros.model.riccati import observer_gains
+from periodic_rg_ros.model.observer_design import observer_gains
 from periodic_rg_ros.model.shapes import Shape, fit_matrices, read_slots
 
 # What a controller's model may not have, as the closed loop has no place for it.

@@ -40,8 +40,8 @@ def periodic_lqr(plant: Model, Q: Any, R: Any) -> Array:
 def periodic_observer(plant: Model) -> Array:
     """Gains L_k, of shape (N, n, q), for the observer x+ = A x + B u + L (m - C_measured x).
 
-    They are those of a Kalman predictor for the plant's bounds on w and on the measurements,
-    and those that `Model.close_loop` uses where the plant has no `observer_gain`.
+    They are designed for a small worst error, given the bounds on w and on the measurements.
+    `Model.close_loop` uses them where the plant has no `observer_gain`.
     """
     if not (isinstance(plant, Model) and plant.n_measurements):
         raise ModelError("plant: has nothing measured. Give Model(A=..., C_measured=...).")

@@ -5,20 +5,13 @@ maps compose into a third, so one stands for the whole period, and composing tha
 doubles the horizon (structure-preserving doubling: Chu, Fan, Lin and Wang, 2004). No A is inverted.
 """
 
-from collections.abc import Sequence
 from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from periodic_rg_ros.arrays import Array
-from periodic_rg_ros.errors import ModelError
-from periodic_rg_ros.model.modes import require_detectable
 
-# An exact sensor is taken to be this much better than the signal that it reads, and a state that
-# nothing disturbs to be stirred by this share of what the sensors can resolve. Both keep the
-# observer's equation solvable.
-_SMALL = 1e-2
 # A closed-loop multiplier this near the unit circle is a mode on it that the gains left alone.
 MULTIPLIER_TOLERANCE = 1e-9
 # 2^40 periods outlast any mode that is MULTIPLIER_TOLERANCE inside the circle.
@@ -46,36 +39,6 @@ def regulator_gains(A: Array, B: Array, Q: Array, R: Array) -> tuple[Array, floa
     except np.linalg.LinAlgError:
         return B.transpose(0, 2, 1), np.inf
     return K, float(radius)
-
-
-def observer_gains(A: Array, C: Array, error: Array, pushes: Array, names: Sequence[str]) -> Array:
-    """The periodic Kalman predictor's gains, with bounds in place of standard deviations.
-
-    `error` bounds each measurement's error, and `pushes` is E times the disturbance's bounds.
-    """
-    require_detectable(A, C, error, names)
-    read = np.isfinite(error)
-    C, error = C * read[:, :, None], np.where(read, error, 0.0)
-    rows = np.abs(C).max(axis=0)
-    signal = rows @ np.abs(pushes).sum(axis=2).max(axis=0)
-    for size in (error.max(axis=0), _SMALL * signal, rows.sum(axis=1), 1.0):
-        error = np.where(error > 0, error, size)
-    # How strongly each state shows in the measurements, at once or through other states.
-    links = np.abs(A).mean(axis=0)
-    links /= max(float(np.abs(np.linalg.eigvals(links)).max()), 1.0)
-    seen = (np.abs(C) / error[:, :, None]).max(axis=(0, 1))
-    for _ in names:
-        seen = np.maximum(seen, seen @ links * (seen == 0))
-    stir = (_SMALL if pushes.any() else 1.0) / np.where(seen > 0, seen, np.inf)
-    Q = pushes @ pushes.transpose(0, 2, 1) + np.diag(stir**2)
-    R = error[:, :, None] ** 2 * np.eye(C.shape[1])
-    K, radius = regulator_gains(*(M[::-1].transpose(0, 2, 1) for M in (A, C, Q, R)))
-    if not radius < 1 - MULTIPLIER_TOLERANCE:
-        raise ModelError(
-            "no observer could be designed: a mode that does not die out shows too faintly in "
-            "C_measured. Measure more, or give observer_gain."
-        )
-    return K[::-1].transpose(0, 2, 1)
 
 
 def _compose(early: _Riccati, late: _Riccati) -> _Riccati:

@@ -65,19 +65,22 @@ def test_a_pi_controller_brings_the_speed_to_an_absolute_setpoint(pi):
     np.testing.assert_allclose(y, [4, 3])
 
 
-def test_the_designed_observer_is_kalmans_predictor_in_any_units():
-    A, C, E = np.array([[1, 1], [0, 1.0]]), np.array([[1, 1.0]]), np.eye(2)
-    P = solve_discrete_are(A.T, C.T, 0.01 * E, 0.05**2)
-    for units in (np.ones(2), np.array([1e5, 1e-4])):
-        plant = Model(
-            A=A * units[:, None] / units,
-            E=E * units,
-            w_max=0.1,
-            C_measured=C / units,
-            measurement_error=0.05,
+@pytest.mark.parametrize("units", [(1, 1), (1e5, 1e-4)])
+def test_the_designed_observer_beats_kalmans_in_the_worst_case_in_any_units(units):
+    A, C, E, units = np.array([[1, 1], [0, 1.0]]), np.array([[1, 1.0]]), np.eye(2), np.array(units)
+
+    def worst(L):
+        pushes = np.hstack([0.1 * E, 0.05 * L])
+        return sum(
+            abs(np.linalg.matrix_power(A - L @ C, j) @ pushes).sum(axis=1) for j in range(99)
         )
-        L = periodic_observer(plant)[0] / units[:, None]
-        np.testing.assert_allclose(L, A @ P @ C.T / (C @ P @ C.T + 0.05**2), rtol=1e-3)
+
+    P = solve_discrete_are(A.T, C.T, 0.01 * E, 0.05**2)
+    sensor = {"C_measured": C / units, "measurement_error": 0.05}
+    plant = Model(A=A * units[:, None] / units, E=E * units, w_max=0.1, **sensor)
+    designed = worst(periodic_observer(plant)[0] / units[:, None])
+    assert (designed < worst(A @ P @ C.T / (C @ P @ C.T + 0.05**2))).all()
+    np.testing.assert_allclose(designed, [0.15, 0.30], rtol=0.01)  # the deadbeat observer's
 
 
 def test_an_observer_is_designed_for_a_slow_exact_sensor_and_no_disturbance():
