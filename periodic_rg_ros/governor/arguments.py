@@ -73,13 +73,8 @@ def chosen_horizon(horizon: int, model: Model) -> int:
             f"The horizon is {reprlib.repr(horizon)}. "
             f"Give a whole number of ticks from 0 to {MOST_HORIZON}."
         )
-    unplanned = {
-        "a family of models": model.members,
-        "adjustable_limits": model.adjustable_limits,
-    }
-    for name, present in unplanned.items():
-        if horizon and present:
-            raise InputError(f"A horizon is not supported with {name}. Use horizon 0.")
+    if horizon and model.members:
+        raise InputError("A horizon is not supported with a family of models. Use horizon 0.")
     return int(horizon)
 
 

@@ -40,7 +40,15 @@ class Edge:
         self._low, self._high = system.theta_bounds()
         slowness = 1 - self.forecast.decay ** (1 / system.period)
         self._rounding = min(max(ROUNDING, _LAST_PLACES / slowness), GUARD / 10)
+        self._widest = np.array([self.limits, self.utmost, self.tight, self._stop])
+        self.lower(np.zeros(R), first.centre)
         self.reset()
+
+    def lower(self, by: Array, centre: Array) -> None:
+        """Take this off each of the model's limits. `centre` is a theta well inside the result."""
+        self.limits, self.utmost, self.tight, self._stop = self._widest - by
+        self.closed = 0 * by  # the part of each limit's slack that no move may use
+        self._centre, self._wanted = centre, b""
 
     def reset(self) -> None:
         self._size = np.zeros(len(self.limits))  # the largest that each limit's terms have been
@@ -83,7 +91,8 @@ class Edge:
         ahead = self.forecast.ahead(k, z, np.zeros((0, len(theta))), self._faint(slack))
         if at_rest and np.ptp(ahead.level, axis=0).max() > (level - self.tight).max():
             return False
-        if trusted:  # the errors were paid for when theta was chosen
+        # Errors were paid for when theta was chosen. Outside the margin, the sets say the same.
+        if trusted and ((level > self.tight).any() or not self._spread.any()):
             over = ahead.level - ahead.error - self._system.g_band.ravel()
         else:
             over = ahead.level + ahead.error + self._spread
@@ -108,7 +117,7 @@ class Edge:
         over = self.gain @ theta - self.tight
         stuck = (theta == before).all() and (theta != wanted)[own].any() and over.max() > 0
         if stuck and (self.gain @ wanted <= self.tight)[over > 0].all():
-            inward = self._first.centre - theta
+            inward = self._centre - theta
             share = (over[over > 0] / -(self.gain @ inward)[over > 0]).max()
             back = theta + min(2 * share, 1.0) * inward
             theta[:] = self._toward(k, z, back, wanted, "scalar")[0]
@@ -133,7 +142,7 @@ class Edge:
             return theta, self._name(len(self.limits) + int((level - self.tight).argmax()))
         size = np.maximum(self._grow(z, ahead.level, ahead.pushes[0]), np.finfo(float).tiny)
 
-        slack = self.limits - self._spread - ahead.level - ahead.error
+        slack = self.limits - self.closed - self._spread - ahead.level - ahead.error
         kept = ahead.pushes[0] <= slack + self._rounding / 10 * size  # by the whole way
         on = self._is_on(allowed, size)
         if (on & (level < allowed) & np.isfinite(self.tight)).any():
@@ -141,7 +150,7 @@ class Edge:
         allowed = np.where(on, self.tight, allowed)
         # A move that stops short aims a guard inside, as it does in the sets.
         slack = np.maximum(slack - GUARD * size, np.where(kept, ahead.pushes[0], 0.0))
-        steady = allowed - level + self._rounding / 10 * size
+        steady = allowed - self.closed - level + self._rounding / 10 * size
         slack[-1] = np.minimum(slack[-1], steady)
 
         # The limits on v are rows too, each upper one before its lower one.
@@ -168,7 +177,7 @@ class Edge:
         A step from rest shows both. An output that overshoots cannot be brought to its limit in
         steps, and one that starts the wrong way could never leave it.
         """
-        inward = (self._first.centre - theta)[None]
+        inward = (self._centre - theta)[None]
         faint = _UNSEEN * float(np.abs(self.gain @ inward[0]).max())
         ahead = self.forecast.ahead(k, np.zeros(self._system.size), inward, faint)
         response = ahead.pushes[0]

@@ -1,4 +1,4 @@
-"""`Governor`: the online step (Section IV)."""
+"""`Governor`: the online step in the user's units, timeslot after timeslot."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,25 +12,15 @@ from periodic_rg_ros.governor.arguments import (
     preview_rows,
     vector,
 )
-from periodic_rg_ros.governor.edge import Edge
-from periodic_rg_ros.governor.estimated_bounds import EstimatedBounds
-from periodic_rg_ros.governor.family_edge import FamilyEdge
-from periodic_rg_ros.governor.family_monitor import FamilyMonitor
-from periodic_rg_ros.governor.held_input import SHORT, HeldInput, covered
-from periodic_rg_ros.governor.laws import least_slack
+from periodic_rg_ros.governor.assembly import assemble
 from periodic_rg_ros.governor.measurement import measurement
-from periodic_rg_ros.governor.monitor import Monitor
-from periodic_rg_ros.governor.observer import Observer
-from periodic_rg_ros.governor.planned_input import PlannedInput
-from periodic_rg_ros.governor.precision_box import PrecisionBox
-from periodic_rg_ros.governor.recovery import Recovery
+from periodic_rg_ros.governor.plan_decision import PlanDecision
 from periodic_rg_ros.governor.steady_reference import resting_input, steady_reference
 from periodic_rg_ros.governor.step import Status, Step
 from periodic_rg_ros.model.measurements import sensed_names
-from periodic_rg_ros.sets.family_tables import FamilyTables
 from periodic_rg_ros.sets.sets import Sets, tables_of, timeslot
 
-_PASSED, _LIMITED = Status.PASSED, Status.LIMITED
+_PASSED = Status.PASSED
 
 
 class Governor:
@@ -56,8 +46,7 @@ class Governor:
         weights: ArrayLike | None = None,
         horizon: int = 0,
     ) -> None:
-        tables = tables_of(sets)
-        model, system = sets.model, tables.system
+        system, model = tables_of(sets).system, sets.model
         if not model.n_inputs:
             raise InputError(
                 "These sets have no input, so there is no reference to govern. "
@@ -68,27 +57,11 @@ class Governor:
         self.law = chosen_law(law, model.n_inputs, self.horizon)
         self._v0 = None if v0 is None else vector("v0", v0, model.input_names).copy()
         weights = chosen_weights(weights, model.input_names)
-        self._family = family = tables if isinstance(tables, FamilyTables) else None
-        self._estimated = estimated = (
-            EstimatedBounds(model, tables) if model.n_measurements else None
+        self._decision, self._monitor, self._estimated = assemble(
+            sets, self.law, weights, self.horizon
         )
-        if estimated:
-            self._monitor: Monitor | FamilyMonitor | Observer = estimated.observer
-            tables = estimated.tables
-        else:
-            self._monitor = FamilyMonitor(model, family) if family else Monitor(model, tables)
-        edge = self.law, weights, model.input_names
-        self._edge = FamilyEdge(family, *edge) if family else Edge(tables, *edge)
-        if estimated:
-            self._edge.forecast.errors = estimated.errors
-        self._plan = None
-        if self.horizon:
-            self._plan = PlannedInput(model, tables, self.law, weights, self.horizon, self._edge)
-        self._held = self._plan or HeldInput(tables, model.n_states, self.law, weights)
-        self._recovery = Recovery(tables, self._edge, weights)
-        self._box = PrecisionBox(tables, self._edge.gain)
-        self._model, self._system, self._bounds = model, system, tables.bounds
-        self._weights, self._sensed = weights, sensed_names(model)
+        self._held, self._box = self._decision.held, self._decision.box
+        self._model, self._system, self._sensed = model, system, sensed_names(model)
 
         self._trimmed = bool(model.x_trim.any() or model.v_trim.any())
         self._clipped = bool(np.isfinite([model.v_min, model.v_max]).any())
@@ -101,15 +74,23 @@ class Governor:
         return not (varies or np.ptp(self._model.v_trim, axis=0).any())
 
     def reset(self) -> None:
-        """Forget the past, as if newly made."""
-        self._slot = 0
-        self._preview: Array | None = None  # of this step, less the trims
-        self._started = False
-        self._inside = False  # the true state is known to be in the set for the held theta
-        self._far = False  # the numbers are too large for the sets' fixed guard
+        """Forget the past, as if newly made. Limits from `set_limit` are approached again."""
+        self._slot, self._started = 0, False
         self._monitor.reset()
-        self._edge.reset()
-        self._recovery.reset()
+        self._decision.reset()
+
+    def set_limit(self, name: str, low: float | None = None, high: float | None = None) -> None:
+        """Set the limits of an output in the model's `adjustable_limits`. None is the model's own.
+
+        A wider limit holds at once. A tighter one is approached, and is guaranteed from the step
+        whose `limits_in_force` is true. One that cannot be met raises `Error`, and changes nothing.
+        """
+        if self._decision.limits is None:
+            raise InputError(
+                f"{name!r} has no adjustable limit. Name it in the model's adjustable_limits, "
+                "and compute the sets again."
+            )
+        self._decision.limits.ask(name, low, high)
 
     def step(
         self, x: ArrayLike, r: ArrayLike, slot: int | None = None, preview: ArrayLike | None = None
@@ -124,26 +105,16 @@ class Governor:
         r = vector("r", r, self._model.input_names)
         k = self._slot if slot is None else timeslot(slot, self._model.period)
         goal = r - self._system.v_trim[k] if self._trimmed else r
-        self._preview = None if preview is None else self._coming(k, preview)
-        holding = self._started or self._v0 is not None
+        coming = None if preview is None else self._coming(k, preview)
+        if isinstance(self._decision, PlanDecision):
+            self._decision.preview = coming
         if self._estimated:
             self._arrive(k, None if self._started else resting_input(self.sets, x, k), slot)
         elif k != self._slot or not self._started:
             self._arrive(k, self._box.clip(goal))
-        if self._box.has(goal):
-            return self._govern(k, x, goal, r, holding)
-        self._far |= not self._box.has(self._box.clip(goal))
-        if (far := self._box.exceeded(goal)) is None:
-            return self._govern(k, x, goal, r, holding)
-
-        held = self._box.clip(self._held.at(k))
-        near = self._box.along(held, goal) if self.law == "scalar" else self._box.clip(goal)
-        step = self._govern(k, x, near, near + self._system.v_trim[k], holding)
-        step.kappa *= float(np.linalg.norm(near - held) / np.linalg.norm(goal - held))
-        if step.status is _PASSED:
-            name = self._model.input_names[far]
-            step.status, step.limiting = _LIMITED, f"{name} (too large for double precision)"
-        return step
+        return (
+            self._govern(k, x, goal, r) if self._box.has(goal) else self._govern_far(k, x, goal, r)
+        )
 
     def hold(self, slot: int | None = None, v: ArrayLike | None = None) -> Array:
         """Let a timeslot pass with no state, and return `stored(slot)`, for the plant.
@@ -155,7 +126,7 @@ class Governor:
         given = stored if v is None else vector("v", v, self._model.input_names)
         self._arrive(k, None, slot)
         self._end(k, None if v is None else given - self._system.v_trim[k])
-        self._inside &= bool((given == stored).all())
+        self._decision.inside &= bool((given == stored).all())
         return stored
 
     def lose_track(self) -> None:
@@ -185,79 +156,52 @@ class Governor:
         x = measurement(x, self._sensed) if self._estimated else vector("x", x, self._sensed)
         return steady_reference(self.sets, x, k)
 
-    def _govern(self, k: int, x: Array, goal: Array, r: Array, holding: bool) -> Step:
-        """Section IV: one step toward `goal`, which is r less its trim."""
-        if self._estimated:
-            return self._govern_estimate(self._estimated, k, x, goal, r)
-        x = x - self._model.x_trim[k] if self._trimmed else x
-        return self._decide(k, x, goal, r, holding, self._monitor.compare(k, x))
+    def _govern(self, k: int, x: Array, goal: Array, r: Array) -> Step:
+        """One step toward `goal`, which is r less its trim."""
+        if self._estimated is None:
+            x = x - self._model.x_trim[k] if self._trimmed else x
+            return self._decide(k, x, goal, r, self._monitor.compare(k, x))
 
-    def _govern_estimate(
-        self, bounds: EstimatedBounds, k: int, sensed: Array, goal: Array, r: Array
-    ) -> Step:
-        """The same on an estimate. v is held until that can be relied on."""
-        x, error = bounds.update(k, sensed, self._held.at(k))
-        self._inside &= error <= 1.0
-        if bounds.is_starting and not bounds.start(k, self._held.rows(k, x, goal)[1], self._inside):
-            v, score = self._output(k, None), self._monitor.score
+        # v is held until the estimate can be relied on.
+        bounds, decision, score = self._estimated, self._decision, self._monitor.score
+        x, error = bounds.update(k, x, self._held.at(k))
+        decision.inside &= error <= 1.0
+        if bounds.is_starting and not bounds.start(
+            k, self._held.rows(k, x, goal)[1], decision.inside
+        ):
+            v = self._output(k, None)
             self._end(k)
-            return Step(v, 0.0, k, 0.0, Status.ESTIMATING, "", score.mismatch, error, score.miss)
+            step = Step(v, 0.0, k, 0.0, Status.ESTIMATING, "", score.mismatch, error, score.miss)
+            step.limits_in_force = not (decision.limits and decision.limits.pending)
+            return step
         estimate = x + self._model.x_trim[k], bounds.observer.bound()
-        step = self._decide(k, x, goal, r, True, error)
+        step = self._decide(k, x, goal, r, error)
         step.estimate, step.estimate_error = estimate
         return step
 
-    def _decide(self, k: int, x: Array, goal: Array, r: Array, holding: bool, error: float) -> Step:
-        trusted = self._inside and error <= 1.0
-        choose = self._move_plan if self._plan else self._move_held
-        kappa, margin, status, limiting = choose(k, x, goal, holding, trusted, error)
-
+    def _decide(self, k: int, x: Array, goal: Array, r: Array, error: float) -> Step:
+        decision, score = self._decision, self._monitor.score
+        kappa, margin, status, limiting = decision.decide(k, x, goal, error <= 1.0, score.mismatch)
         v = self._output(k, r.copy() if status is _PASSED else None)
-        self._inside, score = margin >= 0.0, self._monitor.score
         self._end(k)
-        return Step(v, kappa, k, margin, status, limiting, score.mismatch, error, score.miss)
+        step = Step(v, kappa, k, margin, status, limiting, score.mismatch, error, score.miss)
+        if limits := decision.limits:
+            step.limiting, step.limits_in_force = limits.renamed(limiting), not limits.pending
+        return step
 
-    def _move_held(
-        self, k: int, x: Array, goal: Array, holding: bool, trusted: bool, error: float
-    ) -> tuple[float, float, Status, str]:
-        """Returns kappa, the margin, the status and the limit that binds."""
-        band, rounding = self._bounds.band(k) if trusted else None, self._bounds.rounding_band
-        pushes, slack = self._held.rows(k, x, goal)
-        kept = least_slack(slack, band, rounding) >= 0.0
-        if self._family and trusted and not kept:
-            kept = self._family.bounds.excused(k, slack)
-        if holding and kept and not self._far:
-            kappa, row = self._held.move(k, pushes, slack)
-            margin = max(least_slack(slack, band, rounding), 0.0)
-            status, limiting = (
-                (_PASSED, "") if kappa == 1.0 else (_LIMITED, self._bounds.name(k, row))
-            )
-            if kappa < 1.0 and self._edge.is_met(*self._held.goal()):
-                kappa, status, limiting = self._move_at_edge(k, kappa, limiting)
-        else:
-            kappa, margin, status, limiting = self._beyond_the_set(k, holding, trusted, error)
-        return kappa, margin, status, limiting
-
-    def _move_plan(
-        self, k: int, x: Array, goal: Array, holding: bool, trusted: bool, error: float
-    ) -> tuple[float, float, Status, str]:
-        """The same with a horizon. A held input serves wherever the plan does not."""
-        assert self._plan is not None
-        # A plan feeds the state back at a high gain, which is safe only on the true model.
-        wary = self._far or self._monitor.score.mismatch
-        planned = self._plan.is_planning
-        outcome = self._plan.replan(k, x, goal, self._preview, trusted, wary)
-        if recovered := outcome is None:
-            held = self._move_held(k, x, goal, holding, trusted and not planned, error)
-            if wary or held[2] is not Status.INFEASIBLE:
-                return held
-            outcome = self._plan.rescue(k)
-        if outcome is None:
-            return held
-        kappa, margin, limiting = outcome
-        if recovered and holding:
-            return kappa, margin, Status.RECOVERED, limiting
-        return (1.0, margin, _PASSED, "") if kappa == 1.0 else (kappa, margin, _LIMITED, limiting)
+    def _govern_far(self, k: int, x: Array, goal: Array, r: Array) -> Step:
+        """A step toward a reference so large that rounding matters: see `PrecisionBox`."""
+        self._decision.far |= not self._box.has(self._box.clip(goal))
+        if (outside := self._box.exceeded(goal)) is None:
+            return self._govern(k, x, goal, r)
+        held = self._box.clip(self._held.at(k))
+        near = self._box.along(held, goal) if self.law == "scalar" else self._box.clip(goal)
+        step = self._govern(k, x, near, near + self._system.v_trim[k])
+        step.kappa *= float(np.linalg.norm(near - held) / np.linalg.norm(goal - held))
+        if step.status is _PASSED:
+            name = self._model.input_names[outside]
+            step.status, step.limiting = Status.LIMITED, f"{name} (too large for double precision)"
+        return step
 
     def _coming(self, k: int, preview: ArrayLike) -> Array | None:
         """The horizon's references less their trims, the last that is given standing."""
@@ -268,65 +212,6 @@ class Governor:
             rows = rows - self._system.v_trim.take(range(k + 1, k + 1 + len(rows)), 0, mode="wrap")
         rows = rows.take(range(self.horizon), 0, mode="clip")
         return np.minimum(np.maximum(rows, -self._box.size), self._box.size)
-
-    def _move_at_edge(self, k: int, kappa: float, limiting: str) -> tuple[float, Status, str]:
-        """Go on from a move that has covered the share kappa."""
-        (before, wanted), own = self._held.goal(), self._own(k)
-        if (before[own] != wanted[own]).any():
-            theta, name = self._edge.move(k, self._held.z(), wanted)
-            self._held.take(theta)
-            if (theta[own] != wanted[own]).any():
-                more = covered(wanted[own] - before[own], wanted[own] - theta[own], self._weights)
-                return min(kappa + (1.0 - kappa) * more, SHORT), _LIMITED, name or limiting
-        return 1.0, _PASSED, ""
-
-    def _beyond_the_set(
-        self, k: int, holding: bool, trusted: bool, error: float
-    ) -> tuple[float, float, Status, str]:
-        """The held theta is not in the set: keep it if that is safe, and else choose again."""
-        z, (held, wanted) = self._held.z(), self._held.goal()
-        A, b = self._held.polytope(k)
-        rounding, own = self._bounds.rounding_band, self._own(k)
-        self._far = self._far and not self._box.has_rows(b - A @ held, held)
-        if self._edge.holds(k, z, trusted, at_rest=not holding):
-            kappa, status, limiting = self._move_at_edge(k, 0.0, "")
-            return kappa, max(float((b - A @ held).min()) + rounding, 0.0), status, limiting
-
-        mismatch, limiting = self._monitor.score.mismatch, ""
-        theta = self._recovery.admissible((A, b), held, wanted, leash=mismatch)
-        if theta is None:
-            as_planned = not self._inside and error <= 1.0
-            theta, limiting = self._recovery.least_harmful(k, z, wanted, (A, b), as_planned)
-        self._held.take(theta)
-        slack = b - A @ theta
-        margin, row = float(slack.min(initial=np.inf)) + rounding, int(slack.argmin())
-        if margin < 0.0 and not self._edge.holds(k, self._held.z(), trusted=False):
-            best = rounding - self._recovery.shortfall((A, b), theta)
-            return (
-                0.0,
-                best if best < 0.0 else margin,
-                Status.INFEASIBLE,
-                limiting or self._bounds.name(k, row),
-            )
-
-        kappa, status, limiting = (
-            float((theta == wanted)[own].all()),
-            _LIMITED,
-            self._bounds.name(k, row),
-        )
-        if not kappa and self._edge.is_met(theta, wanted):
-            kappa, _, name = self._move_at_edge(k, 0.0, limiting)
-            kappa, limiting = float(kappa == 1.0), name or limiting
-        if holding:
-            status = Status.RECOVERED
-        elif kappa:
-            status, limiting = _PASSED, ""
-        return kappa, max(margin, 0.0), status, limiting
-
-    def _own(self, k: int) -> slice:
-        """Where in theta the input of timeslot k is."""
-        start = int(self._system.segment[k]) * self._model.n_inputs
-        return slice(start, start + self._model.n_inputs)
 
     def _arrive(self, k: int, goal: Array | None, tick: int | None = None) -> None:
         """Start in timeslot k, or hold until it."""
@@ -345,7 +230,8 @@ class Governor:
         inputs = 0 * trims if self._v0 is None else self._v0 - trims
         held = self._box.clip(inputs[-1]) if goal is None or self._v0 is not None else goal
         self._held.start(inputs[:-1].ravel(), held, held if goal is None else goal)
-        self._slot, self._started, self._far = k, True, not self._box.has(held)
+        self._slot, self._started, self._decision.far = k, True, not self._box.has(held)
+        self._decision.holding = self._v0 is not None or self._estimated is not None
 
     def _end(self, k: int, given: Array | None = None) -> None:
         """End timeslot k, in which the held input went out, or else the one `given`."""

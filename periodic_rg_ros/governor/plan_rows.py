@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from periodic_rg_ros.arrays import Array
+from periodic_rg_ros.governor.adjustable_limits import AdjustableLimits
 from periodic_rg_ros.governor.estimated_bounds import EstimatedBounds
 from periodic_rg_ros.governor.slot_cache import first_slots
 from periodic_rg_ros.sets.sets import Tables
@@ -30,6 +31,9 @@ class PlanRows:
 
     def __init__(self, tables: Tables, horizon: int, input_names: tuple[str, ...]) -> None:
         bounds: object = tables.bounds
+        self._limits = bounds if isinstance(bounds, AdjustableLimits) else None
+        tables = self._limits.widest if self._limits else tables
+        bounds = tables.bounds
         self._estimated = bounds if isinstance(bounds, EstimatedBounds) else None
         tables = self._estimated.exact if self._estimated else tables
         system = tables.system
@@ -45,6 +49,11 @@ class PlanRows:
 
     def at(self, k: int) -> Rows:
         rows = self._kept[k] if k < len(self._kept) else self._build(k)
+        if self._limits:
+            (N, q), h = self._tables.system.g.shape, self._horizon
+            count = len(rows.aim) - h * q - self.n_input_rows
+            by = self._limits.lowered((k + np.arange(h)) % N, count)
+            rows = rows._replace(aim=rows.aim - np.append(by, np.zeros(self.n_input_rows)))
         if self._estimated is None:
             return rows
         columns, aim, band = rows

@@ -36,6 +36,7 @@ class Step:
             bounds allow. Above 1 is beyond them; 0 where there was no prediction.
         miss: the largest of the misses that count toward `mismatch`, as a share of the scale
             of the limit that it moves most; 0 if there are none.
+        limits_in_force: False while a limit from `Governor.set_limit` is still being approached.
         estimate, estimate_error: with `C_measured`, the estimate of x and the most that each state
             can differ from it. None without, and while `estimating`.
     """
@@ -49,5 +50,6 @@ class Step:
     mismatch: bool
     prediction_error: float
     miss: float = 0.0
+    limits_in_force: bool = True
     estimate: Array | None = None
     estimate_error: Array | None = None
