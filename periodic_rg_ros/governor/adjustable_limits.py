@@ -156,7 +156,7 @@ class AdjustableLimits:
             isinstance(value, bool)
             or not isinstance(value, numbers.Real)
             or not sign * value > -np.inf
-        ):  # type: ignore[operator]
+        ):
             raise InputError(f"{word} is {value!r}. Give a number, or None for the model's limit.")
         own = sign * (self._model.y_max if sign > 0 else self._model.y_min)[:, output]
         if np.isfinite(value) and np.isinf(own).any():

@@ -51,7 +51,9 @@ class Edge:
         self._centre, self._wanted = centre, b""
 
     def reset(self) -> None:
-        self._size = np.zeros(len(self.limits))  # the largest that each limit's terms have been
+        self._size: Array = np.zeros(
+            len(self.limits)
+        )  # the largest that each limit's terms have been
         self._wanted = b""
         self._opened = self.gain[:0], self.limits[:0]
 
@@ -194,7 +196,7 @@ class Edge:
         system, n = self._system, self._system.n_states
         size = system.g_size + np.abs(system.Gx) @ np.abs(z[:n])
         sizes = [self._size, size.ravel() + np.abs(self.gain) @ np.abs(z[n:])]
-        self._size = np.max([*sizes, *(np.abs(rows).max(axis=0) for rows in signals)], axis=0)
+        self._size[:] = np.max([*sizes, *(np.abs(rows).max(axis=0) for rows in signals)], axis=0)
         return self._size
 
     def _faint(self, slack: Array, size: Array | None = None) -> float:

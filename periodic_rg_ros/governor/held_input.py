@@ -37,7 +37,7 @@ class HeldInput:
         H, h = first.steady_rows()
         self._steady = H, h - first.guard
         self._law = law if m > 1 else "scalar"  # with one input, the three laws agree
-        # Row 0 is z, and row 1 the move to the reference, so that one pass over the set serves both.
+        # Row 0 is z, and row 1 the move to the reference, so one pass over the set serves both.
         self._Z = np.zeros((2, system.size))
         room = 0 if self._law == "scalar" else _MOST_KEPT
         self._kept = first_slots(self._axes, lambda axes: axes.nbytes, system.period, room)
@@ -145,6 +145,10 @@ class HeldInput:
     def take(self, theta: Array) -> None:
         """Hold a theta that was chosen elsewhere."""
         self._Z[0, self._theta] = theta
+
+    def want(self, wanted: Array) -> None:
+        """Put these in the place of each segment's latest reference."""
+        self._wanted[self._theta] = wanted
 
     def advance(self, k: int, given: Array | None = None) -> Array:
         """End timeslot k: queue its input, or the one `given`. Returns the input that acts."""

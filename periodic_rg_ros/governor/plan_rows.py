@@ -37,7 +37,8 @@ class PlanRows:
         self._estimated = bounds if isinstance(bounds, EstimatedBounds) else None
         tables = self._estimated.exact if self._estimated else tables
         system = tables.system
-        self._tables, self._horizon, self._input_names = tables, horizon, input_names
+        self._tables: Tables = tables
+        self._horizon, self._input_names = horizon, input_names
         limited = np.isfinite(np.hstack([system.v_max, system.v_min])).any(axis=0)
         self._sides = np.flatnonzero(limited)  # the upper limits on v, then the lower ones
         self.n_input_rows = horizon * len(self._sides)

@@ -87,7 +87,8 @@ def with_adjustable_rows(
     L, g = lifted.L[index], (system.g.ravel() - uncertainty.first_period)[index]
     # Half of the clearance is left for a state that is in the margin of another limit.
     enough, live = steady_clearance(first, epsilon)[index] / 2, index
-    blocks, count = [], 0
+    blocks: list[tuple[Array, Array, Indices]] = []
+    count = 0
     while (needed := np.abs(L[:, :n] @ basis) @ reach > enough).any() or not blocks:
         if blocks:
             L, g, enough, live = L[needed], g[needed], enough[needed], live[needed]
