@@ -8,6 +8,7 @@ next set, whatever the disturbance. By induction the limits then hold for ever.
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import product
 
 import numpy as np
 
@@ -84,7 +85,7 @@ def verify_sets(sets: Sets, progress: Report | None = None) -> Proof:
 
 
 def _tightened(sets: Sets) -> Iterator[Sets]:
-    """The sets with every adjustable limit part of the way to a steady state, and most of it."""
+    """The sets with each adjustable output's limits part of the way to a steady state."""
     model, tables = sets.model, tables_of(sets)
     first, limits = tables.first, adjustable_limits(model, tables.system.g.shape[1])
     free = (
@@ -92,9 +93,9 @@ def _tightened(sets: Sets) -> Iterator[Sets]:
     )
     free = np.maximum(free - steady_clearance(first, sets.options.epsilon), 0.0)
     free = (free * first.scale.ravel())[limits.index]
-    for share in _TIGHTENED_BY if len(free) else ():
+    for output, share in product(np.unique(limits.output), _TIGHTENED_BY):
         low, high = np.full(model.n_outputs, -np.inf), np.full(model.n_outputs, np.inf)
-        for output, sign in set(zip(limits.output, limits.sign, strict=True)):
+        for sign in np.unique(limits.sign[limits.output == output]):
             side = (limits.output == output) & (limits.sign == sign)
             (high if sign > 0 else low)[output] = sign * (limits.stated - share * free)[side].max()
         tighter = model.replace(
