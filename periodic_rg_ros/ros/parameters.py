@@ -18,7 +18,7 @@ from periodic_rg_ros.formats.values import blaming, read_numbers
 from periodic_rg_ros.model.files import model_from_parameters
 from periodic_rg_ros.model.model import Model
 from periodic_rg_ros.ticking.parameter_sources import ParameterSources
-from periodic_rg_ros.ticking.parameter_tables import is_of_ros, rows
+from periodic_rg_ros.ticking.parameter_tables import is_in_no_table, rows
 
 
 class NodeParameters:
@@ -79,7 +79,7 @@ class NodeParameters:
         values = {
             name: plain_value(one)
             for name, one in {**self._overrides, **declared}.items()
-            if name in ours or name not in declared or is_of_ros(name)
+            if name in ours or name not in declared or is_in_no_table(name)
         }
         return self.sources.select(values, ours, markers)
 

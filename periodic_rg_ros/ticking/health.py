@@ -5,6 +5,7 @@ from enum import IntEnum
 from periodic_rg_ros.governor.step import Step
 from periodic_rg_ros.messages.fields import SECOND
 from periodic_rg_ros.model.model import Model
+from periodic_rg_ros.ticking.limit_parameters import MODELS_OWN, Limits
 
 _NOTICE_LASTS = SECOND  # so that the level does not flicker, and a 1 Hz reader sees each notice
 
@@ -31,6 +32,7 @@ _MISMATCH = (
     "model mismatch: the states miss the model by up to {:.3g}% of a limit, so the limits are not "
     "guaranteed. Check the model, input_delay and the timeslot"
 )
+_APPROACHING = "the limits that were set ({}) are not guaranteed yet"
 _UNDECLARED = ". The model declares no error: measure it with `periodic-rg calibrate`"
 
 
@@ -45,6 +47,7 @@ class Health:
         self.suspected_gaps = 0
         self.restarts = 0
         self._notices: dict[str, tuple[int, Level, str]] = {}
+        self._limits: Limits = {}
         self.conditions: dict[str, tuple[Level, str]] = {}
         """What else is wrong, by its kind, until whoever put it here takes it out."""
         self.reset()
@@ -55,6 +58,7 @@ class Health:
         """The last step that was judged."""
         self.status = status
         """That step's status; or waiting, held, stale or silent."""
+        self._in_force = not self._limits
         self.cause = ""
         """Why the last message on a state topic made no tick, if no counter tells."""
 
@@ -71,15 +75,59 @@ class Health:
     def judged(self, step: Step, now: int) -> None:
         """Take in a step."""
         self.step, self.status = step, step.status.value
-        self.cause = ""
+        self.cause, self._in_force = "", step.limits_in_force
         if self.status in _TROUBLE:
             level, text = _TROUBLE[self.status]
             self.notice(self.status, text, now, level)
+
+    def rejected(self, topic: str, error: Exception, now: int) -> None:
+        """Count a message that could not be read."""
+        self.rejected_messages += 1
+        self.notice(f"rejected {topic}", f"rejected a {topic}: {error}", now)
+
+    def missed(self, last: int | None, through: int, now: int) -> None:
+        """Count the ticks after `last`, which had no state."""
+        if last is not None and through > last:
+            self.missed_ticks += through - last
+            self.notice("missed", "a tick passed with no state to judge", now)
+
+    def suspected_gap(self, lost: int, now: int) -> None:
+        """Count a pause in states that are counted."""
+        self.suspected_gaps += 1
+        self.missed_ticks += lost
+        text = f"suspected gap of {lost} states: if they were lost, the timeslot is wrong"
+        self.notice("gap", text, now)
+
+    def too_fast(self, now: int, level: Level) -> None:
+        """Report states that are counted, and come too often to be ticks."""
+        text = (
+            "states come much faster than sample_time, and each is counted as a tick. Unless the "
+            "plant runs faster than real time, the timeslot is wrong: use slot_source 'stamp', "
+            "with stamp_field if need be, or trigger 'timer'"
+        )
+        self.notice("fast", text, now, level)
+
+    def stuck_stamp(self, stamp: float, now: int) -> None:
+        """Report states that all have this stamp."""
+        text = (
+            f"the states' stamps do not advance: each is {stamp / SECOND:.3f} s. Stamp each with "
+            "the time of its measurement, or set slot_source to 'count'"
+        )
+        self.notice("stuck", text, now)
+
+    def asked(self, limits: Limits) -> None:
+        """Take in new adjustable limits. Only a step can show that a tighter one holds."""
+        for name, (low, high) in limits.items():
+            old_low, old_high = self._limits.get(name, MODELS_OWN)
+            self._in_force &= low <= old_low and old_high <= high
+        self._limits, self._in_force = limits, self._in_force or not limits
 
     def problems(self) -> dict[str, tuple[Level, str]]:
         """All that is wrong now, by its kind."""
         found = {kind: (level, text) for kind, (_, level, text) in self._notices.items()}
         found.update(self.conditions)
+        if not self._in_force:
+            found["limits"] = (Level.WARN, _APPROACHING.format(self._spelled_limits()))
         if self.step is not None:
             # What was last known stands until another state is judged.
             if self.step.status.value in _TROUBLE:
@@ -114,7 +162,12 @@ class Health:
             "suspected_gaps": self.suspected_gaps,
             "restarts": self.restarts,
             "model_mismatch": bool(step and step.mismatch),
+            "limits": self._spelled_limits(),
+            "limits_in_force": self._in_force,
         }
+
+    def _spelled_limits(self) -> str:
+        return ", ".join(f"{low:g} <= {k} <= {high:g}" for k, (low, high) in self._limits.items())
 
 
 def _declares_errors(model: Model) -> bool:

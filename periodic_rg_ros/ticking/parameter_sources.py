@@ -16,7 +16,7 @@ from periodic_rg_ros.formats.ros_paths import expand, locate
 from periodic_rg_ros.formats.ros_sections import COMMON_NAMES, NODE_PARAMETERS, covers
 from periodic_rg_ros.messages.fields import blaming_parameter
 from periodic_rg_ros.model.keys import MODEL_KEYS
-from periodic_rg_ros.ticking.parameter_tables import is_of_ros, is_unset, rows
+from periodic_rg_ros.ticking.parameter_tables import is_in_no_table, is_unset, rows
 from periodic_rg_ros.ticking.settings import Settings
 
 OUR_NODES = ("reference_governor", "set_computer", "plant")
@@ -82,7 +82,9 @@ class ParameterSources:
         given = {key: value for key, value in values.items() if not is_unset(value)}
         known = {*ours, *addressed, *rows(Settings), *MODEL_KEYS}
         others = [
-            key for key in given if not (key in known or is_of_ros(key) or _is_near_miss(key, ours))
+            key
+            for key in given
+            if not (key in known or is_in_no_table(key) or _is_near_miss(key, ours))
         ]
         if others:
             warnings.warn(
@@ -109,7 +111,7 @@ class ParameterSources:
 
 def _is_mostly(section: Section, names: Collection[str]) -> bool:
     """Whether most of a section's keys are among `names`. Those of any node do not count."""
-    telling = [key for key in section.values if key not in COMMON_NAMES and not is_of_ros(key)]
+    telling = [key for key in section.values if key not in COMMON_NAMES and not is_in_no_table(key)]
     return 2 * sum(key in names for key in telling) > len(telling)
 
 

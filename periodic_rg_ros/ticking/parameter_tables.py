@@ -16,7 +16,7 @@ from periodic_rg_ros.messages.types import full_type_name
 Table = TypeVar("Table")
 # ROS itself gives these to every node.
 _OF_ROS = ("use_sim_time", "start_type_description_service")
-QOS_PREFIX = "qos_overrides."
+QOS_PREFIX, LIMITS_PREFIX = "qos_overrides.", "limits."
 # `ros2 param dump` writes null, which ROS reads as text, and which `ros2 param load` makes "None".
 _NOTHING = ("", "null", "Null", "NULL", "~", "None")
 _LONGEST_TIME = 2**31  # seconds: a stamp holds no more
@@ -100,15 +100,15 @@ def is_unset(value: Any) -> bool:
     return value is None or (isinstance(value, (list, tuple)) and len(value) == 0)
 
 
-def is_of_ros(name: str) -> bool:
-    """Whether a parameter is one that ROS reads for itself."""
-    return name in _OF_ROS or name.startswith(QOS_PREFIX)
+def is_in_no_table(name: str) -> bool:
+    """Whether a parameter is ROS's own, or is named after a topic or a limit."""
+    return name in _OF_ROS or name.startswith((QOS_PREFIX, LIMITS_PREFIX))
 
 
 def refuse_unknown_parameters(given: Iterable[str], known: Collection[str]) -> None:
     """Raise on the first name that is neither known nor ROS's, giving the nearest that is."""
     for name in sorted(given):
-        if name not in known and not is_of_ros(name):
+        if name not in known and not is_in_no_table(name):
             nearest = nearest_key(name, [*known, *_OF_ROS])
             cure = f"Did you mean '{nearest}'?" if nearest else f"They are: {', '.join(known)}."
             raise InputError(f"{name[:64]!r} is not one of this node's parameters. {cure}")

@@ -65,6 +65,7 @@ class ReferenceKeeper:
         if isinstance(asked, Waypoints):
             self._follower.follow(asked)
         else:
+            self._follower.forget()  # a stop may be about to begin
             self._governor.reference = asked
         self._watchdog.heard(clocks[0], lasts)
         self._has_heard, self.silent = True, False

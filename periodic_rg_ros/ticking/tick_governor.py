@@ -7,11 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from periodic_rg_ros.arrays import Array
+from periodic_rg_ros.errors import InputError
 from periodic_rg_ros.governor.arguments import vector
 from periodic_rg_ros.governor.governor import Governor
 from periodic_rg_ros.governor.step import Step
-from periodic_rg_ros.messages.fields import SECOND
+from periodic_rg_ros.messages.fields import SECOND, blaming_parameter
 from periodic_rg_ros.sets.sets import Sets
+from periodic_rg_ros.ticking.limit_parameters import MODELS_OWN, Limits
+from periodic_rg_ros.ticking.parameter_tables import LIMITS_PREFIX
 from periodic_rg_ros.ticking.settings import Settings
 
 STATUS_FIELDS = ("slot", "kappa", "margin", "status", "mismatch")
@@ -65,6 +68,8 @@ class TickGovernor:
         self._model = model = sets.model
         self._offset = settings.slot_offset
         law, weights = settings.law or None, settings.weights or None
+        self.limits: Limits = {}
+        """The adjustable limits that have been asked for."""
         self._new = partial(Governor, sets, law, weights=weights, horizon=settings.horizon)
         self._v0 = self._input("initial_input", settings.initial_input)
         self._governor = self._at_activation = self._new(v0=self._v0)
@@ -103,6 +108,22 @@ class TickGovernor:
             self.reset()
             if v0 is not None or self._v0 is not None:
                 self._governor = self._new(v0=v0)
+                for name, pair in self.limits.items():
+                    self._governor.set_limit(name, *pair)
+
+    def set_limits(self, limits: Limits) -> None:
+        """Take them all, or raise and keep the old ones."""
+        taken: list[str] = []
+        try:
+            for name, pair in limits.items():
+                with blaming_parameter(LIMITS_PREFIX + name):
+                    self._set_limit(name, pair)
+                taken.append(name)
+        except InputError:
+            for name in reversed(taken):
+                self._set_limit(name, self.limits.get(name, MODELS_OWN))
+            raise
+        self.limits = {k: pair for k, pair in (self.limits | limits).items() if pair != MODELS_OWN}
 
     def in_use(self, number: int, x: Array | None) -> Array:
         """The v that the plant has: the last one sent, or else as good a guess as there is."""
@@ -168,6 +189,10 @@ class TickGovernor:
                 if (self._planned(unsent) != last.v).any():
                     self._strayed = (unsent, last.v)
                     return
+
+    def _set_limit(self, name: str, pair: tuple[float, float]) -> None:
+        for governor in {self._governor, self._at_activation}:
+            governor.set_limit(name, *pair)
 
     def _planned(self, number: int) -> Array:
         assert self._judged is not None

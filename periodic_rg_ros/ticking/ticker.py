@@ -13,6 +13,7 @@ from periodic_rg_ros.messages.types import MessageType
 from periodic_rg_ros.sets.sets import Sets
 from periodic_rg_ros.ticking import advice
 from periodic_rg_ros.ticking.health import Health, Level
+from periodic_rg_ros.ticking.limit_parameters import Limits
 from periodic_rg_ros.ticking.output_writer import OutputWriter
 from periodic_rg_ros.ticking.reference_follower import ReferenceFollower
 from periodic_rg_ros.ticking.reference_keeper import ReferenceKeeper
@@ -33,15 +34,6 @@ _DROPPED = {
 }
 _SHIFTED = "the states have shifted in time. If their latency grew, input_delay no longer holds"
 _STUCK = 5  # repeats of one stamp: more than a network makes
-_SAME_STAMP = (
-    "the states' stamps do not advance: each is {:.3f} s. Stamp each with the time of its "
-    "measurement, or set slot_source to 'count'"
-)
-_TOO_FAST = (
-    "states come much faster than sample_time, and each is counted as a tick. Unless the plant "
-    "runs faster than real time, the timeslot is wrong: use slot_source 'stamp', with "
-    "stamp_field if need be, or trigger 'timer'"
-)
 
 
 class Ticker:
@@ -111,7 +103,7 @@ class Ticker:
         try:
             self._keeper.take(message, (now, self._stamp))
         except InputError as error:
-            self._reject("reference", error)
+            self.health.rejected("reference", error, now)
 
     def state(self, message: Any, now: int, topic: str = STATE) -> Tick | None:
         """Take a state, or a part of one, and give the tick that it makes, if any."""
@@ -120,7 +112,7 @@ class Ticker:
         try:
             sample = self._states.read(message, topic)
         except InputError as error:
-            self._reject("state", error)
+            self.health.rejected("state", error, now)
             # The plant took a sample, if a useless one, so its timeslot has passed.
             return self._hold(self._count(tracker)) if isinstance(tracker, SlotCounter) else None
         if sample is None:
@@ -164,6 +156,11 @@ class Ticker:
         self._eager = self._eager or number > last + 1
         return self._hold(number)
 
+    def set_limits(self, limits: Limits) -> None:
+        """Take new values for adjustable limits, or raise InputError and keep the old ones."""
+        self._governor.set_limits(limits)
+        self.health.asked(self._governor.limits)
+
     def output(self, tick: Tick) -> Any:
         """The message for `governed_reference`. It is reused: send it before the next call."""
         return self._output.write(tick.v, tick.stamp, self._states.message)
@@ -197,19 +194,16 @@ class Ticker:
     def _count(self, tracker: SlotCounter) -> int:
         number, lost = tracker.next(self._now)
         if lost:
-            self.health.suspected_gaps += 1
-            self.health.missed_ticks += lost
-            text = f"suspected gap of {lost} states: if they were lost, the timeslot is wrong"
-            self.health.notice("gap", text, self._now)
+            self.health.suspected_gap(lost, self._now)
         if tracker.too_fast:  # no fault in a simulation, but its states have no time to go by
             timed = hasattr(self._states.message, "timestamp") and not self._states.stamped
-            self.health.notice("fast", _TOO_FAST, self._now, Level.WARN if timed else Level.OK)
+            self.health.too_fast(self._now, Level.WARN if timed else Level.OK)
         return number
 
     def _note_if_stuck(self, mark: float) -> None:
         source, stale = self._slots.source, self.health.status == "stale"
         if source == "stamp" and self._repeats >= (_STUCK if mark and not stale else 2):
-            self.health.notice("stuck", _SAME_STAMP.format(mark / SECOND), self._now)
+            self.health.stuck_stamp(mark, self._now)
         elif source != "count" and self._repeats and stale:
             self.health.notice("stuck", f"every state's slot_field is {mark:g}", self._now)
 
@@ -223,7 +217,7 @@ class Ticker:
             return None
         if self._follower.moving:
             self._keeper.aim(number, x, (now, stamp))
-        self._count_missed(number - 1)
+        self.health.missed(self._governor.number, number - 1, now)
         tick = self._governor.judge(
             number, x, stamp or (0 if self._slots.source == "stamp" else now)
         )
@@ -239,7 +233,7 @@ class Ticker:
     def _hold(self, number: int) -> Tick | None:
         if self._governor.number is None:
             return None
-        self._count_missed(number)
+        self.health.missed(self._governor.number, number, self._now)
         if self.health.status != "stale":
             self.health.status = "held"
         if self._follower.moving:
@@ -256,16 +250,6 @@ class Ticker:
         if verdict is Verdict.DOUBTED:
             return self._governor.repeat()
         return self._hold(number) if verdict is Verdict.LATE else None
-
-    def _count_missed(self, through: int) -> None:
-        last = self._governor.number
-        if last is not None and through > last:
-            self.health.missed_ticks += through - last
-            self.health.notice("missed", "a tick passed with no state to judge", self._now)
-
-    def _reject(self, topic: str, error: InputError) -> None:
-        self.health.rejected_messages += 1
-        self.health.notice(f"rejected {topic}", f"rejected a {topic}: {error}", self._now)
 
     def _report_restart(self) -> None:
         self._states.forget()

@@ -97,6 +97,12 @@ def test_a_new_reference_ends_a_stop():
     assert base.peak <= 1
 
 
+def test_a_reference_that_comes_just_as_the_last_expires_stands():
+    base = Base(base_sets(), **STOP)
+    base.run(60, DRIVE)
+    assert base.run(10) + base.run(1, DRIVE) + base.run(5) == [(0.5, 0.8)] * 16
+
+
 def test_a_rolling_base_is_not_commanded_before_the_first_reference():
     base = Base(base_sets(), 0.4, **STOP)
     assert base.run(20) == [None] * 20
