@@ -13,6 +13,7 @@ from periodic_rg_ros.formats.ros_sections import COMMON_NAMES
 from periodic_rg_ros.formats.size_limits import MAX_TEXT_BYTES
 from periodic_rg_ros.formats.yaml_json import ROS_MARKER, read_bytes, read_parameters
 from periodic_rg_ros.messages.fields import blaming_parameter
+from periodic_rg_ros.ticking.limit_parameters import EVENTS_TOPIC, Limits, read_limits
 from periodic_rg_ros.ticking.parameter_sources import OUR_NODES, ParameterSources
 from periodic_rg_ros.ticking.parameter_tables import rows
 from periodic_rg_ros.ticking.qos_overrides import check_qos
@@ -31,6 +32,8 @@ class ReplayedNode:
     settings: Settings
     sets_file: Path
     topics: Mapping[str, str]
+    name: str
+    limits: Limits
 
 
 def read_node(
@@ -54,12 +57,13 @@ def read_node(
         if not isinstance(sources.values().get("use_sim_time", False), bool):
             raise InputError("use_sim_time: ROS takes only true or false, with no quotes.")
         given = sources.located(given, "sets_file")
-        settings = read_settings(given)
+        settings, limits = read_settings(given), read_limits(given)
     topics = _topics(name, [*_TOPICS, *settings.more_states, *["y"] * bool(settings.y_type)], remap)
     with blaming_parameter(str(params)):
         ends = [(topics[own], "publisher" if own in _OUT else "subscription") for own in topics]
         check_qos(given, [*ends, ("/diagnostics", "publisher")])
-    return ReplayedNode(settings, Path(settings.sets_file).expanduser(), topics)
+    topics[EVENTS_TOPIC] = EVENTS_TOPIC
+    return ReplayedNode(settings, Path(settings.sets_file).expanduser(), topics, name, limits)
 
 
 def _read(params: str | os.PathLike[str]) -> list[Section]:

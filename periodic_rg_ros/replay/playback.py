@@ -9,6 +9,12 @@ from periodic_rg_ros.errors import InputError
 from periodic_rg_ros.messages.fields import SECOND, blaming_parameter
 from periodic_rg_ros.replay.node_settings import read_node
 from periodic_rg_ros.sets.sets import Sets, load_sets
+from periodic_rg_ros.ticking.limit_parameters import (
+    EVENTS_TOPIC,
+    EVENTS_TYPE,
+    Limits,
+    limits_in_event,
+)
 from periodic_rg_ros.ticking.tick_governor import Tick
 from periodic_rg_ros.ticking.ticker import Ticker
 
@@ -52,14 +58,20 @@ class Playback:
         self._on_clock = settings.use_sim_time and self.count("/clock") > 0
         if self._on_clock:
             self._types[topics["/clock"]] = self.recorded_type("/clock", _CLOCK_TYPE)
+        if self.sets.model.adjustable_limits and self.count(EVENTS_TOPIC):
+            self._types[EVENTS_TOPIC] = self.recorded_type(EVENTS_TOPIC, EVENTS_TYPE)
         self.output_type = self._any_type(settings.output_type)
         with blaming_parameter(str(params)):
             self.ticker = Ticker(settings, self.sets, state, reference, self.output_type, more)
+            self._set_limits(self.node.limits)
         self.warnings |= {text: text for text in self.ticker.warnings()}
         self._now = 0
 
     def _load_sets(self) -> Sets:
         return load_sets(self.node.sets_file)
+
+    def _set_limits(self, limits: Limits) -> None:
+        self.ticker.set_limits(limits)
 
     def _plays_references(self) -> bool:
         return self.count("reference") > 0
@@ -129,6 +141,12 @@ class Playback:
             return self.ticker.state(record.message, self._now, self._states[record.topic])
         if record.topic == self.node.topics["reference"]:
             self.ticker.reference(record.message, self._now)
+            return None
+        if record.topic == EVENTS_TOPIC:
+            try:
+                self._set_limits(limits_in_event(record.message, self.node.name))
+            except InputError as error:  # the node would have refused it, and gone on
+                self.warnings.setdefault("refused limit", f"refused {error}")
             return None
         self._now = record.message.clock.sec * SECOND + record.message.clock.nanosec
         return self.ticker.clock(self._now)

@@ -18,6 +18,7 @@ from periodic_rg_ros.ros.parameters import NodeParameters, as_parameters, plain_
 from periodic_rg_ros.ros.ticker_wiring import TickerWiring
 from periodic_rg_ros.ros.topic_recorder import TopicRecorder
 from periodic_rg_ros.ros.topics import Topics
+from periodic_rg_ros.ticking.limit_parameters import DESCRIPTION, read_limits
 from periodic_rg_ros.ticking.parameter_tables import read_value, rows
 from periodic_rg_ros.ticking.qos_overrides import check_qos
 from periodic_rg_ros.ticking.settings import Settings, read_settings
@@ -130,7 +131,10 @@ class GovernorNode(LifecycleNode):
             with blaming_parameter("record_bag"):
                 path = self._given.sources.expanded(given, "record_bag")["record_bag"]
                 topics.recorder = TopicRecorder(self, path)
-        self._wiring = TickerWiring(self, topics, settings)
+        wiring = TickerWiring(self, topics, settings)
+        self._given.declare(dict.fromkeys(wiring.limit_parameters, DESCRIPTION), {})
+        wiring.set_limits(read_limits(given))
+        self._wiring = wiring
         if settings.record_bag:
             self._listen_to_y(settings)
         check_qos(given, topics.ends)
@@ -179,11 +183,16 @@ class GovernorNode(LifecycleNode):
         try:
             for name, value in changes.items():
                 read_value(Settings, name, value)
+            if self._wiring is not None and "use_sim_time" in changes:
+                raise InputError(
+                    "use_sim_time: cannot change while the node is configured. Clean it up first."
+                )
+            limits = read_limits({one.name: plain_value(one) for one in parameters})
+            with self._topics.lock:
+                if self._wiring is not None and limits:
+                    self._wiring.set_limits(limits)
         except Error as error:
             return SetParametersResult(successful=False, reason=str(error))
-        if self._wiring is not None and "use_sim_time" in changes:
-            reason = "use_sim_time: cannot change while the node is configured. Clean it up first."
-            return SetParametersResult(successful=False, reason=reason)
         if self._wiring is not None and changes:
             self.get_logger().warning(f"{', '.join(changes)}: read at the next configure, not now")
         return SetParametersResult(successful=True)

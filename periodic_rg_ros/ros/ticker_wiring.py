@@ -2,16 +2,21 @@
 
 import array
 import time
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
+from rcl_interfaces.msg import ParameterEvent
+from rclpy.parameter import Parameter
 from std_msgs.msg import Float64MultiArray, MultiArrayDimension
 
 from periodic_rg_ros.errors import InputError
 from periodic_rg_ros.ros.diagnostics import Diagnostics
 from periodic_rg_ros.ros.topics import Topics
 from periodic_rg_ros.sets.sets import load_sets
+from periodic_rg_ros.ticking.limit_parameters import EVENTS_TOPIC, Limits
+from periodic_rg_ros.ticking.parameter_tables import LIMITS_PREFIX
 from periodic_rg_ros.ticking.settings import Settings, installed_state_types, installed_types
 from periodic_rg_ros.ticking.tick_governor import STATUS_FIELDS, Tick
 from periodic_rg_ros.ticking.ticker import Ticker
@@ -30,6 +35,11 @@ class TickerWiring:
             node.get_logger().warning(warning)
         _refuse_a_loop(node, ["state", "reference", "governed_reference", *more])
 
+        self.limit_parameters = [LIMITS_PREFIX + name for name in sets.model.adjustable_limits]
+        self._limits: Limits = {}
+        self._record: Callable[[Any], None] | None = None
+        if topics.recorder is not None and self.limit_parameters:
+            self._record = topics.recorder.before(lambda _: None, ParameterEvent, EVENTS_TOPIC)
         self._timer: Any = None
         self._output = topics.publisher(output.message_class, "governed_reference")
         self._status = topics.publisher(Float64MultiArray, "~/status")
@@ -58,6 +68,15 @@ class TickerWiring:
         self._timer = self._topics.timer(self._on_clock)
         self._timer.cancel()
         self._diagnostics.start()
+        self._record_limits(self._limits)
+
+    def set_limits(self, limits: Limits) -> None:
+        """Take new values for adjustable limits, or raise and keep the old ones."""
+        self._ticker.set_limits(limits)
+        self._limits |= limits
+        if self.started:
+            self._record_limits(limits)
+            self._diagnostics.publish()
 
     def stop(self) -> None:
         """Fall silent. References are still taken."""
@@ -70,6 +89,16 @@ class TickerWiring:
         self._send(self._ticker.clock(self._now()))
         self._diagnostics.publish()
         self._settle()
+
+    def _record_limits(self, limits: Limits) -> None:
+        """In the node's own bag, as ROS reports them on /parameter_events."""
+        if self._record is not None and limits:
+            changed = [
+                Parameter(LIMITS_PREFIX + name, value=list(pair)).to_parameter_msg()
+                for name, pair in limits.items()
+            ]
+            name = self._node.get_fully_qualified_name()
+            self._record(ParameterEvent(node=name, changed_parameters=changed))
 
     def _on_reference(self, message: Any) -> None:
         self._ticker.reference(message, self._now())
