@@ -12,7 +12,6 @@ from periodic_rg_ros.sets.sets import Sets, load_sets
 from periodic_rg_ros.ticking.limit_parameters import (
     EVENTS_TOPIC,
     EVENTS_TYPE,
-    Limits,
     limits_in_event,
 )
 from periodic_rg_ros.ticking.tick_governor import Tick
@@ -63,15 +62,12 @@ class Playback:
         self.output_type = self._any_type(settings.output_type)
         with blaming_parameter(str(params)):
             self.ticker = Ticker(settings, self.sets, state, reference, self.output_type, more)
-            self._set_limits(self.node.limits)
+            self.ticker.set_limits(self.node.limits)
         self.warnings |= {text: text for text in self.ticker.warnings()}
         self._now = 0
 
     def _load_sets(self) -> Sets:
         return load_sets(self.node.sets_file)
-
-    def _set_limits(self, limits: Limits) -> None:
-        self.ticker.set_limits(limits)
 
     def _plays_references(self) -> bool:
         return self.count("reference") > 0
@@ -144,7 +140,7 @@ class Playback:
             return None
         if record.topic == EVENTS_TOPIC:
             try:
-                self._set_limits(limits_in_event(record.message, self.node.name))
+                self.ticker.set_limits(limits_in_event(record.message, self.node.name))
             except InputError as error:  # the node would have refused it, and gone on
                 self.warnings.setdefault("refused limit", f"refused {error}")
             return None

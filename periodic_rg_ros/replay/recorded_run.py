@@ -115,7 +115,7 @@ class _StatePlayback(Playback):
             n = self._size("state", settings.state_type, settings.state_fields)
         kept = [name for name in rows(Settings) if name.startswith(_OF_THE_STATE)]
         of_state = Settings(**{name: getattr(settings, name) for name in kept})
-        self.node = replace(self.node, settings=of_state)
+        self.node = replace(self.node, settings=of_state, limits={})
         A, B = np.zeros((n, n)), np.zeros((n, 1))
         return compute_sets(Model(A=A, B=B, C=B.T, D=1.0, y_min=-1.0, y_max=1.0, **self._timing))
 
