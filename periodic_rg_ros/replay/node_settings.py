@@ -13,7 +13,7 @@ from periodic_rg_ros.formats.ros_sections import COMMON_NAMES
 from periodic_rg_ros.formats.size_limits import MAX_TEXT_BYTES
 from periodic_rg_ros.formats.yaml_json import ROS_MARKER, read_bytes, read_parameters
 from periodic_rg_ros.messages.fields import blaming_parameter
-from periodic_rg_ros.ticking.limit_parameters import EVENTS_TOPIC, Limits, read_limits
+from periodic_rg_ros.ticking.limit_parameters import Limits, read_limits
 from periodic_rg_ros.ticking.parameter_sources import OUR_NODES, ParameterSources
 from periodic_rg_ros.ticking.parameter_tables import rows
 from periodic_rg_ros.ticking.qos_overrides import check_qos
@@ -62,7 +62,6 @@ def read_node(
     with blaming_parameter(str(params)):
         ends = [(topics[own], "publisher" if own in _OUT else "subscription") for own in topics]
         check_qos(given, [*ends, ("/diagnostics", "publisher")])
-    topics[EVENTS_TOPIC] = EVENTS_TOPIC
     return ReplayedNode(settings, Path(settings.sets_file).expanduser(), topics, name, limits)
 
 

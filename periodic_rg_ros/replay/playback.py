@@ -57,8 +57,9 @@ class Playback:
         self._on_clock = settings.use_sim_time and self.count("/clock") > 0
         if self._on_clock:
             self._types[topics["/clock"]] = self.recorded_type("/clock", _CLOCK_TYPE)
-        if self.sets.model.adjustable_limits and self.count(EVENTS_TOPIC):
-            self._types[EVENTS_TOPIC] = self.recorded_type(EVENTS_TOPIC, EVENTS_TYPE)
+        events = self.bag.topics.get(EVENTS_TOPIC)
+        if self.sets.model.adjustable_limits and events and EVENTS_TYPE in events.definitions:
+            self._types[EVENTS_TOPIC] = bag_type(EVENTS_TYPE, events.definitions[EVENTS_TYPE])
         self.output_type = self._any_type(settings.output_type)
         with blaming_parameter(str(params)):
             self.ticker = Ticker(settings, self.sets, state, reference, self.output_type, more)

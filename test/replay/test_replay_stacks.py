@@ -2,9 +2,9 @@
 
 import pytest
 
-from periodic_rg_ros import Error, replay_bag
+from periodic_rg_ros import Error, Governor, replay_bag
+from periodic_rg_ros.simulation.plant import Plant
 from support.bags import read_records, write_records, write_sections
-from support.loops import library_trace
 from support.ticking import DT, JOINTS, START, message, paper_sets
 
 IMU, TWIST = "sensor_msgs/msg/Imu", "geometry_msgs/msg/Twist"
@@ -21,17 +21,19 @@ REMAP = {"imu": "/imu/data"}
 
 
 def replayed(folder, planner=True, **changes):
-    xs, vs = library_trace(paper_sets(), [[0.15]] * 12)
+    governor, plant, vs = Governor(paper_sets()), Plant(paper_sets().model), []
     records = [("/reference", START, message(TWIST, linear__x=0.15, angular__z=0.8))] * planner
-    for n, x in enumerate(xs):
-        time = START + n * DT
+    for n in range(12):
+        time, x = START + n * DT, plant.x
+        vs.append(governor.step(x, [0.15]).v[0])
+        plant.step(vs[-1:])
         records.append(("/state", time + 1, message(JOINTS, time, name=["a"], position=x[:1])))
         records.append(("/imu/data", time + 2, message(IMU, time + 9, angular_velocity__z=x[1])))
     paper_sets().save(folder / "sets.npz")
     keys = {"sets_file": str(folder / "sets.npz"), **PARAMETERS, **changes}
     params = write_sections(folder / "governor.yaml", {"/**": keys})
     bag = write_records(folder / "in.mcap", records)
-    return replay_bag(bag, params, folder / "out.mcap", remap=REMAP), vs.ravel().tolist()
+    return replay_bag(bag, params, folder / "out.mcap", remap=REMAP), vs
 
 
 def test_a_split_state_is_governed_until_the_reference_times_out(tmp_path):
