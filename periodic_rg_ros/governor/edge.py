@@ -36,17 +36,17 @@ class Edge:
         tight[first.origin[steady] - R] = first.h[steady]
         self.tight = np.where(self.gain.any(axis=1), tight - first.guard, np.inf)
         # Where a reference beyond the limit stops: at the margin that epsilon promises.
-        self._stop = self.tight + (tables.margin - tables.promised_margin).ravel()
+        self.stop = self.tight + (tables.margin - tables.promised_margin).ravel()
         self._low, self._high = system.theta_bounds()
         slowness = 1 - self.forecast.decay ** (1 / system.period)
-        self._rounding = min(max(ROUNDING, _LAST_PLACES / slowness), GUARD / 10)
-        self._widest = np.array([self.limits, self.utmost, self.tight, self._stop])
+        self.rounding = min(max(ROUNDING, _LAST_PLACES / slowness), GUARD / 10)
+        self._widest = np.array([self.limits, self.utmost, self.tight, self.stop])
         self.lower(np.zeros(R), first.centre)
         self.reset()
 
     def lower(self, by: Array, centre: Array) -> None:
         """Take this off each of the model's limits. `centre` is a theta well inside the result."""
-        self.limits, self.utmost, self.tight, self._stop = self._widest - by
+        self.limits, self.utmost, self.tight, self.stop = self._widest - by
         self.closed = 0 * by  # the part of each limit's slack that no move may use
         self._centre, self._wanted = centre, b""
 
@@ -61,9 +61,9 @@ class Edge:
         """How far `gain @ theta` may go: into the margin only for a reference on a limit."""
         level = self.gain @ wanted
         size = self._system.g_size.ravel() + np.abs(self.gain) @ np.abs(wanted)
-        within = level <= self.utmost + self._rounding / 10 * size
+        within = level <= self.utmost + self.rounding / 10 * size
         on = within & self._is_on(level, size) & (level > self.tight)
-        return np.where(within & on.any(), np.maximum(level, self._stop), self._stop)
+        return np.where(within & on.any(), np.maximum(level, self.stop), self.stop)
 
     def is_met(self, theta: Array, wanted: Array) -> bool:
         """Whether theta has come to a margin that it may enter on its way to `wanted`."""
@@ -85,7 +85,7 @@ class Edge:
         level = self.gain @ theta
         if not trusted:
             self._size[:] = 0.0
-        slack = self.utmost - level + self._rounding * self._grow(z)
+        slack = self.utmost - level + self.rounding * self._grow(z)
         if slack.min() < 0 or (theta < self._low).any() or (theta > self._high).any():
             return False
         if at_rest and not (level > self.tight).any():
@@ -99,9 +99,7 @@ class Edge:
         else:
             over = ahead.level + ahead.error + self._spread
         size = self._grow(z, ahead.level)
-        return (trusted or ahead.whole) and bool(
-            (over <= self.limits + self._rounding * size).all()
-        )
+        return (trusted or ahead.whole) and bool((over <= self.limits + self.rounding * size).all())
 
     def move(self, k: int, z: Array, wanted: Array) -> tuple[Array, str]:
         """The theta that the law reaches from a safe z, and the limit that holds it back."""
@@ -145,14 +143,14 @@ class Edge:
         size = np.maximum(self._grow(z, ahead.level, ahead.pushes[0]), np.finfo(float).tiny)
 
         slack = self.limits - self.closed - self._spread - ahead.level - ahead.error
-        kept = ahead.pushes[0] <= slack + self._rounding / 10 * size  # by the whole way
+        kept = ahead.pushes[0] <= slack + self.rounding / 10 * size  # by the whole way
         on = self._is_on(allowed, size)
         if (on & (level < allowed) & np.isfinite(self.tight)).any():
             on &= ~self._can_rest(k, theta, kept.all(axis=0))
         allowed = np.where(on, self.tight, allowed)
         # A move that stops short aims a guard inside, as it does in the sets.
         slack = np.maximum(slack - GUARD * size, np.where(kept, ahead.pushes[0], 0.0))
-        steady = allowed - self.closed - level + self._rounding / 10 * size
+        steady = allowed - self.closed - level + self.rounding / 10 * size
         slack[-1] = np.minimum(slack[-1], steady)
 
         # The limits on v are rows too, each upper one before its lower one.
@@ -183,7 +181,7 @@ class Edge:
         faint = _UNSEEN * float(np.abs(self.gain @ inward[0]).max())
         ahead = self.forecast.ahead(k, np.zeros(self._system.size), inward, faint)
         response = ahead.pushes[0]
-        noise = self._rounding * np.abs(response).max(axis=0)
+        noise = self.rounding * np.abs(response).max(axis=0)
         arrives = in_one_move | (response.min(axis=0) >= response[-1] - noise)
         can: Mask = arrives & (response.max(axis=0) <= noise) & ahead.whole
         return can
@@ -202,7 +200,7 @@ class Edge:
     def _faint(self, slack: Array, size: Array | None = None) -> float:
         """The size below which a transient cannot use up this steady slack."""
         size = self._size if size is None else size
-        least = np.maximum(slack, self._rounding / 10 * size).min()
+        least = np.maximum(slack, self.rounding / 10 * size).min()
         return float(max(least, _UNSEEN * size.max()))
 
     def _name(self, origin: int) -> str:

@@ -46,13 +46,13 @@ class Forecast:
         drift, mean = (system.E @ system.w_middle[:, :, None])[:, :, 0], np.zeros(n)
         for k in range(N if drift.any() else 0):
             mean = system.A[k] @ mean + drift[k]
-        self._rest = np.empty((N, n, lifted.X.shape[1] + 1))
+        self.rest = np.empty((N, n, lifted.X.shape[1] + 1))
         rest = np.column_stack([lifted.X, np.linalg.solve(np.eye(n) - lifted.Phi_s, mean)])
         for k in range(N):
-            self._rest[k], rest = rest, system.A[k] @ rest
+            self.rest[k], rest = rest, system.A[k] @ rest
             rest[:, system.columns(k).start - n :][:, : system.n_inputs] += system.B[k]
             rest[:, -1] += drift[k]
-        offset = system.Gx @ self._rest[:, :, -1:] + system.Gw @ system.w_middle[:, :, None]
+        offset = system.Gx @ self.rest[:, :, -1:] + system.Gw @ system.w_middle[:, :, None]
         self.offset: Array = offset.ravel()
 
         # Phi, Phi^2, Phi^4, ..., and R for which |R e| bounds every row of the transient from e.
@@ -66,7 +66,7 @@ class Forecast:
     def ahead(self, k: int, z: Array, moves: Array, faint: float) -> Outlook:
         """From z in timeslot k, until the transients of z and the moves add up to under `faint`."""
         n = self._system.n_states
-        rest, theta = self._rest[k], z[n:]
+        rest, theta = self.rest[k], z[n:]
         away = z[:n] - rest[:, :-1] @ theta - rest[:, -1]
         rows, whole = self._transients(
             k, np.vstack([away, -moves @ rest[:, :-1].T, self.errors()]), faint
