@@ -26,9 +26,9 @@ class PrecisionBox:
         system, first = tables.system, tables.first
         shape = (-1, system.n_segments, system.n_inputs)
         gains = np.abs(first.H[:, system.n_states :]).reshape(len(first.H), *shape[1:])
-        self._most = _GUARDS * first.guard
+        self.most = _GUARDS * first.guard
         with np.errstate(divide="ignore"):
-            beyond = self._most / gains.max(axis=(0, 1), initial=0.0)
+            beyond = self.most / gains.max(axis=(0, 1), initial=0.0)
         self.size: Array = np.abs(first.centre).reshape(shape[1:]).max(axis=0) + beyond
         self._radius = float(self.size.min())
         ahead = first.origin < system.g.size
@@ -47,7 +47,7 @@ class PrecisionBox:
 
     def has_rows(self, slack: Array, theta: Array) -> bool:
         """Whether it covers a state that leaves this slack, too."""
-        near = np.abs(slack[np.isfinite(slack)]).max(initial=0.0) <= self._most
+        near = np.abs(slack[np.isfinite(slack)]).max(initial=0.0) <= self.most
         return bool(near and (np.abs(theta).reshape(-1, len(self.size)) <= self.size).all())
 
     def exceeded(self, goal: Array) -> int | None:
