@@ -36,12 +36,8 @@ def assemble(sets: Sets, law: str, weights: Array, horizon: int) -> Parts:
         monitor = FamilyMonitor(model, tables)
     elif model.n_measurements:
         edge = Edge(tables, law, weights, model.input_names)
-        estimated = EstimatedBounds(model, tables)
-        monitor, tables, edge.forecast.errors = (
-            estimated.observer,
-            estimated.tables,
-            estimated.errors,
-        )
+        estimated = EstimatedBounds(model, tables, edge)
+        monitor, tables = estimated.observer, estimated.tables
     else:
         edge, monitor = Edge(tables, law, weights, model.input_names), Monitor(model, tables)
     if model.adjustable_limits:

@@ -9,15 +9,18 @@ import numpy as np
 
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.governor.allowances import Allowances
+from periodic_rg_ros.governor.edge import Edge
+from periodic_rg_ros.governor.held_input import HeldInput
 from periodic_rg_ros.governor.observer import Observer
 from periodic_rg_ros.model.model import Model
 from periodic_rg_ros.sets.sets import Tables
+from periodic_rg_ros.sets.tolerances import GUARD
 
 _FORGOTTEN = 1e-2  # in scales: with this much left of the start's ignorance, the rest is the error
-_SETTLED = 0.98  # an error that a period shrinks by less than this is as small as it will be
+_LEAST_WAIT = 15  # ticks
 _STRETCH, _MOST_STRETCHES = 100, 30  # ticks, in which `settled_error` looks for a change
 _FEW = 8  # segments, for a look ahead, whose work grows with each
-_NEGLIGIBLE = 1e-3  # in scales
+_SETTLED = 0.02  # a change in that error, as a share of it, that counts as none
 
 
 class EstimatedBounds:
@@ -26,12 +29,13 @@ class EstimatedBounds:
     `exact` are the sets' own tables, and `tables` the same with these bounds in place of theirs.
     """
 
-    def __init__(self, model: Model, tables: Tables) -> None:
+    def __init__(self, model: Model, tables: Tables, edge: Edge) -> None:
+        self._edge, edge.forecast.errors = edge, self._errors
         self.exact, self.tables = tables, copy(tables)
         vars(self.tables)["bounds"] = self
         self.observer = Observer(model, Allowances(model, tables).effect)
         self.name, self.rounding_band = tables.bounds.name, tables.bounds.rounding_band
-        self._before = np.full(tables.system.period, np.inf)  # the worst error a period ago
+        self._waited, self._patience = 0, max(2 * model.period, _LEAST_WAIT)
 
     @property
     def is_starting(self) -> bool:
@@ -40,6 +44,8 @@ class EstimatedBounds:
 
     def update(self, k: int, measurement: Array, held: Array) -> tuple[Array, float]:
         """Take the measurement. Returns the estimate, and the miss as `Observer.compare` does."""
+        if self.observer.set is None or not self.is_starting:
+            self._waited = 0
         error = self.observer.compare(k, measurement, held)
         bounds = self.exact.bounds
         self._aim, self._band = self.narrowed(
@@ -63,10 +69,11 @@ class EstimatedBounds:
         width = np.maximum(above + below, 0.0)
         return aim - above, width + (self.rounding_band if band is None else band)
 
-    def errors(self) -> Array:
+    def _errors(self) -> Array:
         """A few segments, as rows on the system's state, whose sum holds the estimate's error."""
         assert self.observer.set is not None
         rows = self.observer.set.reduced(_FEW).rows[1:]
+        rows = rows[np.abs(rows * self.observer.set.weights).max(axis=1) > GUARD]  # not rounding
         return np.pad(rows, ((0, 0), (0, self.exact.system.n_states - rows.shape[1])))
 
     def aim(self, k: int) -> Array:
@@ -75,24 +82,31 @@ class EstimatedBounds:
     def band(self, k: int) -> Array:
         return self._band
 
-    def start(self, k: int, slack: Array, inside: bool) -> bool:
-        """Rely on the estimate, if that can be done yet. `slack` is each row's, for the held input.
+    def start(self, k: int, x: Array, goal: Array, held: HeldInput, inside: bool) -> bool:
+        """Rely on the estimate x, if that can be done yet.
 
-        It can once it shows that the held input is safe, or when waiting would show no more.
-        `inside` says that it is known to be safe already.
+        It can once it shows that the held input is safe, or when waiting would gain nothing.
+        `inside` says that the held input is known to be safe already.
         """
-        unknown = self.observer.unknown
+        unknown, slack = self.observer.unknown, held.rows(k, x, goal)[1]
         assert unknown is not None
         if slack.min() < -self.rounding_band:
             if np.abs(self._images(k, unknown)).sum(axis=0).max() > _FORGOTTEN:
-                self._before[:] = np.inf
+                self._waited = 0
                 return False
-            before, self._before[k] = self._before[k], self._band.max()
-            shrinking = _NEGLIGIBLE < self._before[k] < _SETTLED * before
-            if shrinking and not inside and (slack + self._band).min() >= 0:
+            # The first estimate rests on few readings, and a little wait makes it much better.
+            # Nor is a plant that may be at rest on a limit moved, only to make sure.
+            self._waited += 1
+            waits = self._waited <= self._patience or bool((goal == held.at(k)).all())
+            if waits and not inside and self._is_in_doubt(k, held.z(), slack):
                 return False
         self.observer.begin()
         return True
+
+    def _is_in_doubt(self, k: int, z: Array, slack: Array) -> bool:
+        """Whether holding is safe for some of the states that may be true, but not for all."""
+        may = (slack + self._band).min() >= 0 or self._edge.holds(k, z, trusted=True)
+        return bool(may) and not self._edge.holds(k, z, trusted=False)
 
     def _images(self, k: int, states: Array) -> Array:
         Z = np.zeros((len(states), self.exact.system.size))
@@ -106,14 +120,14 @@ def settled_error(model: Model, tables: Tables) -> Array:
     N, before = model.period, np.full(model.n_states, np.inf)
     for stretch in range(_MOST_STRETCHES):
         worst = np.zeros(model.n_states)
-        for k in np.arange(N * math.ceil(_STRETCH / N)) % N:
+        for k in [*range(N)] * math.ceil(_STRETCH / N):
             centre = 0.0 if observer.set is None else observer.set.centre
             observer.compare(k, model.C_measured[k] @ (model.x_trim[k] + centre))
             worst = np.maximum(worst, observer.bound())
             observer.advance(k, np.zeros(model.n_inputs))
         if not stretch:
             observer.begin()
-        elif np.allclose(worst, before, rtol=1 - _SETTLED, atol=0.0):
+        elif np.allclose(worst, before, rtol=_SETTLED, atol=0.0):
             break
         before = worst
     return worst

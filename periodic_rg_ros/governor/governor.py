@@ -166,9 +166,7 @@ class Governor:
         bounds, decision, score = self._estimated, self._decision, self._monitor.score
         x, error = bounds.update(k, x, self._held.at(k))
         decision.inside &= error <= 1.0
-        if bounds.is_starting and not bounds.start(
-            k, self._held.rows(k, x, goal)[1], decision.inside
-        ):
+        if bounds.is_starting and not bounds.start(k, x, goal, self._held, decision.inside):
             v = self._output(k, None)
             self._end(k)
             step = Step(v, 0.0, k, 0.0, Status.ESTIMATING, "", score.mismatch, error, score.miss)

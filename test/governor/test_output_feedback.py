@@ -106,6 +106,15 @@ def test_with_no_v0_the_plant_is_held_where_it_rests(spring, rest):
     assert found.v[0].item() == pytest.approx(rest, abs=0.011 * bool(rest))
 
 
+@pytest.mark.parametrize(("error", "at_first"), [(0, "passed"), (0.01, "estimating")])
+def test_a_plant_at_rest_on_its_limit_stays_there_without_alarm(error, at_first):
+    model = Model(A=0.9, B=0.1, y_min=0, y_max=0.5, C_measured=1, measurement_error=error)
+    references = [0] * 20 + [0.4] * 40 + [0] * 60
+    found = run(model, Governor(compute_sets(model), v0=0), references, corners(0))
+    assert set(found.statuses[:20]) == {at_first} and set(found.statuses[22:]) == {"passed"}
+    assert np.ravel(found.v).tolist() == references and max(found.excess) <= 0
+
+
 def test_a_mode_that_no_sensor_sees_is_waited_out():
     model = Model(A=np.diag([0.5, 0.7]), B="0.5; 0", C="1 1", y_min=-1, y_max=1, C_measured="1 0")
     found = run(model, Governor(compute_sets(model), v0=0), [2] * 60, x0=[0, 0.99])
@@ -113,10 +122,16 @@ def test_a_mode_that_no_sensor_sees_is_waited_out():
     assert found.v[-1].item() == pytest.approx(0.99)
 
 
-def test_a_start_far_outside_is_estimated_and_then_recovered_from(spring):
-    found = run(spring.model, Governor(spring, v0=0), [0.5] * 500, corners(0), x0=[3e4, 0])
+def test_a_start_outside_is_estimated_and_then_recovered_from(spring):
+    found = run(spring.model, Governor(spring, v0=0), [0.5] * 80, corners(0), x0=[2, 0])
     assert found.statuses[0] == "estimating" and "infeasible" in found.statuses[:5]
     assert found.statuses[-1] == "passed" and not any(found.mismatch)
+
+
+def test_a_start_further_out_than_was_supposed_is_still_enclosed(spring):
+    found = run(spring.model, Governor(spring, v0=0), [0.5] * 6, corners(0), x0=[3e4, -5e6])
+    assert (np.abs(found.x[-1] - found.steps[-1].estimate) <= found.steps[-1].estimate_error).all()
+    assert found.steps[-1].estimate_error.max() < 1 and not any(found.mismatch)
 
 
 def test_a_kick_to_a_hidden_state_makes_it_estimate_again(spring):
