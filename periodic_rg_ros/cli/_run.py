@@ -41,6 +41,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     run.add_argument("--steps", type=int, help="the number of ticks (enough to settle)")
     run.add_argument("--law", choices=LAWS, help="(scalar for one input, vector for more)")
     run.add_argument("--weights", metavar="W", help="one for each input, for vector and command")
+    run.add_argument("--horizon", type=int, metavar="H", help="the inputs to plan ahead (0)")
+    run.add_argument(
+        "--preview", action="store_true", help="use the coming references too"
+    )
 
     true = parser.add_argument_group("the true plant", "The default is what the sets declare.")
     true.add_argument(
@@ -78,6 +82,7 @@ def simulated(args: argparse.Namespace, sets: Sets) -> Run:
         run["steps"] = args.steps
     if args.weights is not None:
         run["weights"] = numbers("--weights", args.weights, model.input_names)
+    run |= {"horizon": args.horizon or 0, "preview": args.preview}
     plant = _plant(args, model)
     return simulate(sets, **run, law=args.law, noise=args.noise, seed=args.seed, plant=plant)
 

@@ -29,6 +29,8 @@ def simulate(
     x0: ArrayLike | None = None,
     law: str | None = None,
     weights: ArrayLike | None = None,
+    horizon: int = 0,
+    preview: bool = False,
     noise: str = "uniform",
     seed: int = 0,
     plant: Model | None = None,
@@ -42,7 +44,8 @@ def simulate(
         steps: the number of ticks. The default is the rows of `r`, or time enough to settle.
         x0: the start. The default is the trim if it can be held, else a steady state that can;
             with no input, it is a point near the edge of the set.
-        law, weights: as for `Governor`.
+        law, weights, horizon: as for `Governor`.
+        preview: whether the horizon is shown the coming references.
         noise: how the disturbance and the estimation error are drawn from their bounds:
             "uniform", "extreme" (a random corner) or "none" (the middle).
         seed: of those draws. Both loops meet the same disturbance.
@@ -55,11 +58,13 @@ def simulate(
         _require_steps(steps)
     if x0 is not None:
         x0 = vector("x0", x0, sets.model.state_names)
+    if preview and not horizon:
+        raise InputError("A preview is used only with a horizon. Give one, such as 8.")
     rest = equilibrium(sets)
     if not sets.model.n_inputs:
-        if not (r is None and law is None and weights is None):
+        if horizon or not (r is None and law is None and weights is None):
             raise InputError(
-                "These sets have no input, so they take no reference, law or weights. "
+                "These sets have no input, so they take no reference, law, weights or horizon. "
                 "Give only a start, or give the model a B matrix and compute the sets again."
             )
         start = trial_start(sets, rest) if x0 is None else x0
@@ -75,7 +80,7 @@ def simulate(
         v0, used = rest.r[0], plant.v_trim[0] + held
     start = rest.x[0] if x0 is None else x0
     one, other = (Plant(plant, start, used, seed=seed, noise=noise) for _ in range(2))
-    return _governed(Governor(sets, law, v0, weights), one, references, other)
+    return _governed(Governor(sets, law, v0, weights, horizon), one, references, other, preview)
 
 
 def response(plant: Plant, v: Array) -> tuple[Array, Array]:
@@ -90,11 +95,12 @@ def response(plant: Plant, v: Array) -> tuple[Array, Array]:
     return x, y
 
 
-def _governed(governor: Governor, plant: Plant, r: Array, twin: Plant) -> Run:
+def _governed(governor: Governor, plant: Plant, r: Array, twin: Plant, preview: bool) -> Run:
     x, y, steps = [], [], []
-    for each in r:
+    for t, each in enumerate(r, 1):
         x.append(plant.x)
-        steps.append(governor.step(plant.measure(), each))
+        coming = r[t : t + governor.horizon] if preview else None
+        steps.append(governor.step(plant.measure(), each, preview=coming))
         y.append(plant.step(steps[-1].v))
         if np.abs(x[-1]).max() > DIVERGED:
             break

@@ -6,6 +6,7 @@ from scipy.optimize import linprog, minimize
 
 from periodic_rg_ros import Governor, compute_sets, load_model
 from periodic_rg_ros.governor import laws
+from periodic_rg_ros.governor.warm_law import WarmLaw
 from periodic_rg_ros.sets.sets import tables_of
 from periodic_rg_ros.simulation.examples import example_path
 from support.brute_force import Loop, held_for_ever, trim_point
@@ -173,6 +174,7 @@ def test_the_vector_law_solves_where_it_is_wedged_and_does_not_creep(monkeypatch
         return move
 
     monkeypatch.setattr(laws, "vector_move", counted)
+    monkeypatch.setattr(WarmLaw, "_stays", lambda *_: False)  # so that every such step is solved
     model, rng = load_model(example_path("rendezvous")), np.random.default_rng(0)
     governor, loop = Governor(compute_sets(model)), Loop(model, [-500, 40, 0, 0, 0, 0])
     for r in rng.uniform([-900, -250, -250], [300, 250, 250], (6, 3)).repeat(100, axis=0):

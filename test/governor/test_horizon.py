@@ -12,6 +12,7 @@ from periodic_rg_ros.governor import laws, plan_rows
 from periodic_rg_ros.sets.summary import reachable_range
 from support.brute_force import Loop, limits, segment_of, worst_disturbances
 from support.random_plants import lag, paper, random_case
+from support.snippets import run_snippets
 
 SAFE = {"passed", "limited"}
 
@@ -300,3 +301,7 @@ def test_the_last_row_of_a_preview_stands():
     previews = [-3], [[-3]] * 4, [-3] * 4 + [9] * 50, None
     v = [Governor(sets, v0=0, horizon=4).step([0, 0], 3, preview=rows).v for rows in previews]
     assert v[0] == v[1] == v[2] != v[3]
+
+
+def test_the_page_prints_what_it_says():
+    assert run_snippets("horizon.md")["step"].v > 0.88
