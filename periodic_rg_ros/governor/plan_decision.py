@@ -19,7 +19,8 @@ class PlanDecision(Decision):
         outcome = self.held.replan(k, x, r, self.preview, trusted, wary)
         if rescued := outcome is None:
             without = super()._step(k, x, r, trusted and not planned)
-            if wary or without[2] is not Status.INFEASIBLE:
+            first = without[2] is Status.LIMITED and not self.holding
+            if wary or not (first or without[2] is Status.INFEASIBLE):
                 return without
             outcome = self.held.rescue(k)
         if outcome is None:

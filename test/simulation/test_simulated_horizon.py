@@ -1,5 +1,7 @@
 """The horizon in `simulate` and `report`."""
 
+import csv
+
 import numpy as np
 
 from periodic_rg_ros import compute_sets, load_model
@@ -17,9 +19,8 @@ def test_the_command_gives_the_librarys_run_and_tracks_better(tmp_path):
         words = *STEPS, "--horizon", horizon, *flags, "--csv", path
         assert command("simulate", "paper", *words).code == 0
         run = simulate(sets, r, horizon=horizon, preview=bool(flags))
-        np.testing.assert_allclose(
-            np.genfromtxt(path, delimiter=",", names=True)["v0"], run.v[:, 0]
-        )
+        written = [row["v:v0"] for row in csv.DictReader(path.read_text().splitlines())]
+        np.testing.assert_allclose(np.array(written, float), run.v[:, 0])
         errors.append(((run.v - run.r) ** 2).sum())
     assert errors[2] < errors[1] < errors[0] / 2
 
