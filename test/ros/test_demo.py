@@ -3,6 +3,8 @@
 import subprocess
 import sys
 
+import pytest
+
 
 def periodic_rg(folder, *words):
     command = [sys.executable, "-m", "periodic_rg_ros", *words]
@@ -10,6 +12,7 @@ def periodic_rg(folder, *words):
 
 
 def test_the_demo_prints_the_papers_peaks_saves_its_figure_and_records_a_bag(tmp_path):
+    pytest.importorskip("rosbags")
     demo = periodic_rg(tmp_path, "demo", "--record", "run")
     assert (demo.returncode, demo.stderr) == (0, "")
     fixed, periodic = demo.stdout.split("Formulation 2")

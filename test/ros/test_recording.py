@@ -1,6 +1,7 @@
 """`record_bag`: what the node writes is what calibration reads, and what a replay repeats."""
 
 import numpy as np
+import pytest
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
 
@@ -9,6 +10,8 @@ from periodic_rg_ros.replay.recorded_run import read_run
 from support.bags import write_sections
 from support.loops import answer, library_trace, numbers
 from support.ticking import DT, JOINTS, SOURCES, paper_sets
+
+pytest.importorskip("rosbags")
 
 
 def test_each_activation_gives_a_bag_with_the_run_and_its_outputs(graph, saved, tmp_path):
