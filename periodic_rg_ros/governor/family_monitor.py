@@ -22,6 +22,7 @@ from periodic_rg_ros.sets.family_tables import FamilyTables
 _BOW = 0.15
 _LATELY = 10  # ticks, or a period if that is longer, over which that distance is half forgotten
 _REMEMBERED = 16  # ticks that called for another mix: a constant plant must fit them all
+_ANY = 1e150  # the miss allowed in a state that no limit sees
 _FASTEST = 0.9  # a tick; an ellipsoid that forgot faster would be looser on an oscillation
 
 
@@ -37,7 +38,7 @@ class FamilyMonitor:
         models = [member.model for member in members]
         allowances = [Allowances(member.model, member.tables) for member in members]
         self.score, self._varies = Score(N), family.varies
-        self._allowed = np.max([each.both for each in allowances], axis=0)
+        self._allowed = np.minimum(np.max([each.both for each in allowances], axis=0), _ANY)
         self._effect = np.max([each.effect for each in allowances], axis=0)
 
         # (timeslot, member, state, ...): each member's next state, as a matrix on (x, u, 1).

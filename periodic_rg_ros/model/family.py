@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.errors import ModelError
 
 MAX_MEMBERS = 64
@@ -22,6 +23,7 @@ _SHARED = (
     "S",
     "s",
 )
+_WITHIN = ("C_within", "D_within", "F_within", "y_trim_within")
 _CALIBRATED = ("y_error_min", "y_error_max", "x_step_error", "x_drift_error")
 
 
@@ -49,12 +51,21 @@ def checked_members(members: Any, varies: Any, kind: type) -> tuple[Any, ...]:
     high = np.min([member.v_max for member in members], axis=0)
     if (low > high).any():
         raise ModelError("family: no v is within every member's v_min and v_max. Widen them.")
-    return tuple(
-        member
-        if (member.v_min == low).all() and (member.v_max == high).all()
-        else member.replace(v_min=low, v_max=high)
-        for member in members
-    )
+    rows = max(member.C_within.shape[1] for member in members)
+    return tuple(_aligned(member, low, high, rows) for member in members)
+
+
+def _aligned(member: Any, low: Array, high: Array, rows: int) -> Any:
+    """With these limits on v, and its further instants repeated to fill this many rows."""
+    changes = {}
+    if (member.v_min != low).any() or (member.v_max != high).any():
+        changes |= {"v_min": low, "v_max": high}
+    if (own := member.C_within.shape[1]) != rows:
+        p = member.n_outputs
+        instants = np.arange(rows // p) * own // rows
+        taken = (p * instants[:, None] + np.arange(p)).ravel()
+        changes |= {key: getattr(member, key)[:, taken] for key in _WITHIN}
+    return member.replace(**changes) if changes else member
 
 
 def _require_supported(member: Any, name: str, varies: bool) -> None:
@@ -91,8 +102,8 @@ def _require_alike(first: Any, member: Any, index: int) -> None:
             raise refuse(f"{key} ({getattr(first, key)} and {getattr(member, key)})")
     if not math.isclose(first.sample_time or 0.0, member.sample_time or 0.0):
         raise refuse(f"sample_time ({first.sample_time} and {member.sample_time})")
-    if first.C_within.shape != member.C_within.shape:
-        raise refuse("how many instants of a timeslot their limits hold at (C_within)")
+    if bool(first.C_within.size) != bool(member.C_within.size):
+        raise refuse("whether their limits hold between ticks (C_within)")
     for key in _SHARED:
         if not all(map(np.array_equal, getattr(first, key), getattr(member, key))):
             raise refuse(key)

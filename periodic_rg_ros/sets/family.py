@@ -38,8 +38,8 @@ from periodic_rg_ros.sets.tolerances import GUARD
 # In shares of a limit's margin: a mix may go this far beyond the candidates without becoming one.
 # If any does, all keep twice as much free, as the mix that was tried may not be the worst.
 _OVERLOOKED = 0.25
-MOST_TRIED = 32  # mixes
-_SLOTS_TRIED = 4
+_MOST_PAIRS, _MOST_HALVINGS = 96, 32  # mixes tried: between two members, and beyond those
+_SLOTS_TRIED, _ROWS_TRIED = 4, 1000  # of each mix; those of neighbouring ticks are alike
 
 
 def family_sets(family: Model, options: SetOptions, report: Report) -> FamilySet:
@@ -93,7 +93,7 @@ def _with_mixes(
     spans = deque(combinations([member.weights for member in members], 2))
     if len(members) > 2:
         spans.appendleft((np.full(len(members), 1 / len(members)),) * 2)
-    for tried in range(MOST_TRIED):
+    for tried in range(most := min(len(spans), _MOST_PAIRS) + _MOST_HALVINGS):
         if not spans:
             break
         one, other = spans.popleft()
@@ -116,11 +116,12 @@ def _with_mixes(
             ends = (one, other) if (one != other).any() else [each.weights for each in members]
             spans.extend((end, weights) for end in ends)
     if spans:
-        gaps.append(f"after {MOST_TRIED} mixes, more were left to try")
+        gaps.append(f"after {most} mixes, more were left to try")
     if gaps:
         warnings.warn(
             f"The sets hold for the family's members, but not for every plant between: {gaps[0]}. "
-            "If the plant may be between them, bring the members closer or raise epsilon.",
+            "If the plant may be between them, bring the members closer, raise epsilon, or set "
+            "varies to true.",
             stacklevel=4,
         )
     return family_set(candidates, between=between)
@@ -134,6 +135,7 @@ def _excess(
     excess = 0.0
     for k in np.unique(np.arange(_SLOTS_TRIED) * N // _SLOTS_TRIED).tolist():
         gate, rows = stacked([_gate(each, k) for each in candidates]), _gate(mix, k)
+        rows = rows[np.random.default_rng(k).permutation(len(rows)) < _ROWS_TRIED]
         inside = inner_point(gate[gate.H.any(axis=1)], np.zeros(gate.H.shape[1]))
         if inside is None:
             return np.inf

@@ -24,6 +24,15 @@ def test_a_change_or_a_closed_loop_reaches_every_member():
         Model.family([SOFT, STIFF.replace(x_trim=0.1)]).close_loop([[0.1, 0.2]])
 
 
+def test_members_keep_their_limits_between_ticks_however_many_rows_that_takes():
+    members = [oscillator(k, between_samples=True) for k in (4, 30)]
+    assert members[0].C_within.shape != members[1].C_within.shape
+    for given, kept in zip(members, Model.family(members).members, strict=True):
+        assert {*map(tuple, given.C_within[1])} == {*map(tuple, kept.C_within[1])}
+    with pytest.raises(Error, match="between ticks"):
+        Model.family([SOFT, members[1]])
+
+
 def test_the_tightest_limits_on_v_apply_to_all():
     family = Model.family([SOFT.replace(v_min=-1, v_max=3), STIFF.replace(v_max=2)])
     assert family == Model.family([SOFT, STIFF]).replace(v_min=-1, v_max=2)
