@@ -15,3 +15,9 @@ class SetsError(Error):
 
 class InputError(Error):
     """An argument, parameter, message or bag cannot be used."""
+
+
+OUT_OF_MEMORY = (
+    "out of memory. Free some, or make the model smaller: fewer timeslots, states or segments, "
+    "and storage: partial."
+)

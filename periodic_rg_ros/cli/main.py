@@ -10,7 +10,7 @@ import warnings
 from collections.abc import Sequence
 
 from periodic_rg_ros import __version__
-from periodic_rg_ros.errors import Error
+from periodic_rg_ros.errors import OUT_OF_MEMORY, Error
 
 # Each command is a module of this folder with `add_arguments(parser)` and `run(args)`.
 # Only the chosen one is imported, so none waits for, or needs, another's dependencies.
@@ -64,6 +64,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             return code
     except Error as error:
         print(f"periodic-rg: {error}", file=sys.stderr)
+        return BAD_INPUT
+    except MemoryError:
+        print(f"periodic-rg: {OUT_OF_MEMORY}", file=sys.stderr)
         return BAD_INPUT
     except KeyboardInterrupt:
         print("periodic-rg: interrupted", file=sys.stderr)

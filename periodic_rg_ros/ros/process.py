@@ -12,7 +12,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from periodic_rg_ros.errors import Error, InputError
+from periodic_rg_ros.errors import OUT_OF_MEMORY, Error, InputError
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
@@ -38,8 +38,9 @@ def run_node(module: str, argv: Sequence[str] | None, serves: bool = True) -> in
     try:
         require_rclpy()
         return _run(importlib.import_module(f"{__package__}.{module}").Node, words)
-    except Error as error:
-        print(f"{os.path.basename(words[0])}: {error}", file=sys.stderr)
+    except (Error, MemoryError) as error:
+        cause = error if isinstance(error, Error) else OUT_OF_MEMORY
+        print(f"{os.path.basename(words[0])}: {cause}", file=sys.stderr)
         return BAD_INPUT
 
 

@@ -20,6 +20,7 @@ MAX_PERIODS = 1_000_000
 _LEAST_BLOCK, _MOST_BLOCK = 32, 4096
 # With this few held inputs most steady-state rows are redundant, and cheap to prune beforehand.
 _FEW_INPUTS = 4
+_DIGITS = 13  # rows that agree to this many are copies
 # A set is large from this many numbers and dimensions on. A program for each row then costs far
 # more than the few rows that it saves. In fewer dimensions the programs are cheap.
 _LARGE, _LARGE_SIZE = 20_000, 10
@@ -71,6 +72,11 @@ def _steady_rows(rows: Rows, tick: Tick) -> Rows:
     on_theta = rows.a[:, rows.a.any(axis=0)]
     if not 0 < on_theta.shape[1] <= _FEW_INPUTS:
         return rows
+    if len(rows) > _MOST_BLOCK:  # timeslots that are alike give copies, the dearest rows to prune
+        rounded = np.column_stack([on_theta, rows.b]).round(_DIGITS) + 0.0
+        first = np.zeros(len(rows), bool)
+        first[np.unique(rounded, axis=0, return_index=True)[1]] = True
+        rows, on_theta = rows[first], on_theta[first]
     return rows[among(on_theta, rows.b, tick) < Verdict.TOUCHING]
 
 

@@ -3,9 +3,10 @@
 import numpy as np
 
 from periodic_rg_ros.arrays import Array
-from periodic_rg_ros.sets.corollary import all_sets
 from periodic_rg_ros.sets.first_set import FirstSet, row_name
-from periodic_rg_ros.sets.storage import require_fit
+from periodic_rg_ros.sets.progress import Report
+from periodic_rg_ros.sets.robust_bounds import RobustBounds
+from periodic_rg_ros.sets.storage import Storage
 from periodic_rg_ros.sets.system import System
 from periodic_rg_ros.sets.tolerances import ROUNDING
 
@@ -20,20 +21,24 @@ class Bounds:
     model's error is the same: it is in h_k already, and a later prediction may err the other way.
     """
 
-    def __init__(self, system: System, first: FirstSet, input_names: tuple[str, ...]) -> None:
+    def __init__(
+        self,
+        system: System,
+        first: FirstSet,
+        input_names: tuple[str, ...],
+        storage: Storage,
+        report: Report,
+    ) -> None:
         N, self._q = system.g.shape
         self._period = N
         self.rounding_band = first.guard + ROUNDING
         # With no uncertainty, h_k is a tail of this one vector.
         self._aim = np.concatenate([system.g[1:].ravel(), first.h]) - first.guard
-        self._aims: dict[int, Array] = {}
-        self._bands: dict[int, Array] = {}
         self._band = None
         if system.g_band.any():
             ahead = np.append(system.g_band.ravel(), 0.0)[np.minimum(first.origin, system.g.size)]
             self._band = self.rounding_band + np.concatenate([system.g_band[1:].ravel(), ahead])
-        if system.uncertain:
-            self._tabulate(system, first)
+        self._robust = RobustBounds(system, first, storage, report) if system.uncertain else None
 
         kinds, kind_of_row = np.unique(first.origin, return_inverse=True)
         names = [*system.limit_names[self._q :]]
@@ -43,28 +48,22 @@ class Bounds:
         self._labels = np.concatenate([labels[:ahead], labels[ahead:][kind_of_row]])
         self._names = tuple(index)
 
-    def _tabulate(self, system: System, first: FirstSet) -> None:
-        require_fit(system, len(first.h), 2, "The robust sets' bounds", "Sample more slowly.")
-        for k, H, h in all_sets(system, first.H, first.h):
-            error = np.abs(H[:, : system.n_states]) @ system.s_error
-            self._aims[k] = h - error - first.guard
-            if system.s_error.any():
-                base = self.rounding_band if self._band is None else self._band[-len(h) :]
-                self._bands[k] = base + 2 * error
-
     @property
     def nbytes(self) -> int:
-        tables = (self._aim, self._labels, *self._aims.values(), *self._bands.values())
-        return sum(table.nbytes for table in (*tables, self._band) if table is not None)
+        tables = (self._aim, self._labels, self._band, self._robust)
+        return sum(table.nbytes for table in tables if table is not None)
 
     def aim(self, k: int) -> Array:
-        return self._aims[k] if self._aims else self._aim[(k - 1) % self._period * self._q :]
+        if self._robust:
+            return self._robust.at(k).aim
+        return self._aim[(k - 1) % self._period * self._q :]
 
     def band(self, k: int) -> Array | None:
         """None if the state and the model are exact: `rounding_band` then serves for every row."""
-        if self._bands or self._band is None:
-            return self._bands.get(k)
-        return self._band[(k - 1) % self._period * self._q :]
+        band = None if self._band is None else self._band[(k - 1) % self._period * self._q :]
+        if self._robust and (error := self._robust.at(k).error) is not None:
+            return 2 * error + (self.rounding_band if band is None else band)
+        return band
 
     def name(self, k: int, row: int) -> str:
         return self._names[self._labels.item((k - 1) % self._period * self._q + row)]

@@ -10,7 +10,7 @@ from periodic_rg_ros.sets.admissible import algorithm_1
 from periodic_rg_ros.sets.first_set import FirstSet
 from periodic_rg_ros.sets.horizon import Horizon
 from periodic_rg_ros.sets.lifting import lift
-from periodic_rg_ros.sets.progress import Report
+from periodic_rg_ros.sets.progress import Progress, Report
 from periodic_rg_ros.sets.scale import Lengths, limit_lengths
 from periodic_rg_ros.sets.steady import input_rows, steady_set
 from periodic_rg_ros.sets.system import System
@@ -34,14 +34,17 @@ def first_set(
     """Omega_0 of a system in the user's units, whose slowest multiplier has size `decay`."""
     if np.isinf(np.concatenate([system.g.ravel(), *system.theta_bounds()])).all():
         raise SetsError("The model has no limit to keep. Give y_min, y_max, S, v_min or v_max.")
+    report(Progress("lifting", 0, system.g.size))
     lifted = lift(system)
+    report(Progress("scaling", 0, system.g.size))
     lengths = limit_lengths(system, lifted, decay)
     system, lifted = system.in_scales(lengths.scale), lifted.in_scales(lengths.scale)
     margin, promised = margins(system, lifted.Gamma, lengths, options.epsilon)
 
-    uncertainty = Uncertainty(system, lifted)
+    uncertainty = Uncertainty(system, lifted, report)
     least = float(margin[margin > 0].min(initial=options.epsilon))
     pushed, error = uncertainty.steady_parts(least, decay, report)
+    report(Progress("finding the steady states", 0, system.g.size))
     inputs = input_rows(system, lengths.inputs, input_names)
     steady, centre = steady_set(system, lifted.Gamma, margin.ravel(), pushed + error, inputs)
 

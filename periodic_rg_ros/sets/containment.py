@@ -15,10 +15,10 @@ from periodic_rg_ros.sets.linear_programs import column_sizes, deepest, support
 from periodic_rg_ros.sets.tolerances import ROUNDING, SOLVER
 
 # A certificate that misses a by d is charged d times this: it then holds for every z up to this
-# many times the size at which one coordinate alone would reach a limit. A short row, such as a
-# far-away limit's, is charged as much for its length, unless the miss is mere rounding.
-_RADIUS = 1e3
-_NOISE = 10 * ROUNDING
+# many times the size at which one coordinate alone would reach a limit. That is past where the
+# governor goes. A miss that is mere rounding is charged less, or no touching row would pass.
+_RADIUS, _RADIUS_OF_NOISE = 1e7, 1e3
+_NOISE = 100 * ROUNDING
 
 
 def is_empty(H: Array, h: Array) -> bool:
@@ -39,7 +39,7 @@ def excess(
     H, a = H / sizes, a / sizes
     tick()
     result = _by_one_row(H, h, a, b)
-    unproved = np.flatnonzero(result > ROUNDING * _RADIUS)
+    unproved = np.flatnonzero(result > ROUNDING * _RADIUS_OF_NOISE)
     if len(unproved) and len(H):
         found = certify(H, h, a[unproved], b[unproved] - SOLVER, None, lambda _done: tick())
         made, bound = found.sums(H, h)
@@ -59,11 +59,9 @@ def excess(
 
 def _charge(a: Array, made: Array, over: Array) -> Array:
     miss = np.abs(a - made).sum(axis=1)
-    charge = over + _RADIUS * miss
-    real = np.flatnonzero(miss > _NOISE)
-    lengths = np.clip(np.abs(a[real]).sum(axis=1), _NOISE, 1.0)
-    charge[real] += _RADIUS * (miss[real] - _NOISE) * (1 / lengths - 1)
-    return np.maximum(charge, 0.0)
+    charged = _RADIUS_OF_NOISE * miss + _RADIUS * np.maximum(miss - _NOISE, 0.0)
+    charge: Array = np.maximum(over + charged, 0.0)
+    return charge
 
 
 def _by_one_row(H: Array, h: Array, a: Array, b: Array) -> Array:
@@ -72,7 +70,7 @@ def _by_one_row(H: Array, h: Array, a: Array, b: Array) -> Array:
         return _charge(a, 0 * a, -b)
     in_place = np.clip(np.arange(len(a)) + len(H) - len(a), 0, None)
     result = _charge(a, H[in_place], h[in_place] - b)
-    rest = np.flatnonzero(result > ROUNDING * _RADIUS)
+    rest = np.flatnonzero(result > ROUNDING * _RADIUS_OF_NOISE)
     if len(rest):
         mix = np.cos(np.arange(H.shape[1]))  # any direction that tells rows apart
         order = np.argsort(H @ mix)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from periodic_rg_ros.arrays import Array
+from periodic_rg_ros.sets.progress import Progress, Report, silent
 from periodic_rg_ros.sets.system import System
 
 
@@ -24,10 +25,13 @@ def earlier_set(system: System, k: int, H: Array, h: Array) -> tuple[Array, Arra
     return H_k, h_k
 
 
-def all_sets(system: System, H_0: Array, h_0: Array) -> Iterator[tuple[int, Array, Array]]:
+def all_sets(
+    system: System, H_0: Array, h_0: Array, report: Report = silent
+) -> Iterator[tuple[int, Array, Array]]:
     """Yield (k, H_k, h_k) for k = 0, then N-1 down to 1, holding one set at a time."""
     yield 0, H_0, h_0
     H, h = H_0, h_0
     for k in range(system.period - 1, 0, -1):
+        report(Progress("storing", system.period - k, len(h)))
         H, h = earlier_set(system, k, H, h)
         yield k, H, h

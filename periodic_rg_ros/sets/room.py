@@ -1,10 +1,10 @@
 """Each limit's room: the length of which the steady-state margin is the share epsilon.
 
 The paper writes limits as S y <= 1 round the origin, so its room is g, the distance from the trim
-to the limit. That stands wherever the trim keeps the limits. As the trim moves out by d, beyond
-one end of an output's range, the rooms of both ends move continuously toward half the width:
-
-    min(d, width / 2) at the end that was passed,   max(width - d, width / 2) at the other.
+to the limit. That stands wherever the trim keeps the limits. With the trim well outside an output's
+range, that distance means little, and both ends have half the width. Between the two cases the
+rooms change continuously. A one-sided limit that the trim is beyond keeps its distance, if that is
+less than half the range that the other limits leave it.
 
 None of this depends on units, or on the order or the repetition of rows.
 """
@@ -16,6 +16,9 @@ from periodic_rg_ros.sets.linear_programs import column_sizes, supports
 from periodic_rg_ros.sets.system import System
 from periodic_rg_ros.sets.tolerances import ROUNDING
 
+# The shares of the width by which the trim is outside where that change begins, and where it ends.
+# Before it, a width that stands for "no limit" has no say in the margin at the other end.
+_WELL_OUTSIDE = (1e-4, 1e-3)
 _CELLS = 1 << 20  # numbers in one product, which bounds the memory
 
 
@@ -29,8 +32,11 @@ def limit_rooms(system: System, Gamma: Array, opposite: Array) -> Array:
         opposite[alone] = _steady_opposites(system, Gamma, np.flatnonzero(alone))
     g, opposite = np.where(real, g, 0.0), np.where(real, opposite, np.inf)
     half = np.maximum(g + opposite, 0.0) / 2
-    inside = np.where(opposite < 0, np.maximum(g + 2 * opposite, half), g)
-    return np.where(g < 0, np.minimum(-g, half), inside)
+    outside = np.maximum(-np.minimum(g, opposite), 0.0)
+    out = np.interp(outside / np.where(half > 0, 2 * half, 1.0), _WELL_OUTSIDE, (0.0, 1.0))
+    near = np.where(g < 0, np.minimum(-g, half), g)
+    out[alone & (g < 0)] = 0.0
+    return (1 - out) * near + out * np.where(out > 0, half, 0.0)
 
 
 def opposite_bounds(system: System) -> Array:

@@ -12,6 +12,7 @@ from periodic_rg_ros.model.options import SetOptions
 from periodic_rg_ros.sets.family_tables import FamilySet, FamilyTables
 from periodic_rg_ros.sets.file import read_sets, write_sets
 from periodic_rg_ros.sets.first_set import FirstSet
+from periodic_rg_ros.sets.progress import Report, silent
 from periodic_rg_ros.sets.system import System
 from periodic_rg_ros.sets.tables import Tables as Tables
 
@@ -24,13 +25,20 @@ class Sets:
         options: its `formulation`, `epsilon`, `storage`, `segments` and `minimal`, as used.
     """
 
-    def __init__(self, model: Model, options: SetOptions, system: System, first: FirstSet) -> None:
+    def __init__(
+        self,
+        model: Model,
+        options: SetOptions,
+        system: System,
+        first: FirstSet,
+        report: Report = silent,
+    ) -> None:
         self.model = model
         self.options = options
         self._tables = (
             FamilyTables(model, options.epsilon, first)
             if isinstance(first, FamilySet)
-            else Tables(model, options, system, first)
+            else Tables(model, options, system, first, report)
         )
 
     def __repr__(self) -> str:

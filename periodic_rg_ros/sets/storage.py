@@ -8,6 +8,7 @@ from scipy.linalg.lapack import dtbtrs
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.errors import SetsError
 from periodic_rg_ros.sets.corollary import all_sets
+from periodic_rg_ros.sets.progress import Report, silent
 from periodic_rg_ros.sets.system import System
 
 MAX_BYTES = 4 << 30  # tables that grow with N squared are refused beyond this
@@ -37,9 +38,9 @@ def require_fit(system: System, first_rows: int, columns: int, what: str, cure: 
 class CompleteStorage:
     """All N matrices H_k."""
 
-    def __init__(self, system: System, H_0: Array) -> None:
+    def __init__(self, system: System, H_0: Array, report: Report = silent) -> None:
         require_fit(system, len(H_0), system.size, "Complete storage", "Use storage: partial.")
-        sets = all_sets(system, H_0, np.zeros(len(H_0)))
+        sets = all_sets(system, H_0, np.zeros(len(H_0)), report)
         self._H_T = {k: np.ascontiguousarray(H.T) for k, H, _ in sets}
 
     @property

@@ -4,6 +4,7 @@ from periodic_rg_ros.model.model import Model
 from periodic_rg_ros.model.options import SetOptions
 from periodic_rg_ros.sets.bounds import Bounds
 from periodic_rg_ros.sets.first_set import FirstSet
+from periodic_rg_ros.sets.progress import Report, silent
 from periodic_rg_ros.sets.storage import CompleteStorage, PartialStorage, Storage
 from periodic_rg_ros.sets.system import System
 
@@ -18,11 +19,21 @@ class Tables:
     the width of its calibrated error.
     """
 
-    def __init__(self, model: Model, options: SetOptions, system: System, first: FirstSet) -> None:
+    def __init__(
+        self,
+        model: Model,
+        options: SetOptions,
+        system: System,
+        first: FirstSet,
+        report: Report = silent,
+    ) -> None:
         self.system = system.in_scales(first.scale)
         self.first = first
         self.margin, self.promised_margin = first.margin, first.promised_margin
         self.disturbance_reserve, self.calibrated_band = first.reserve, self.system.g_band
-        kind = CompleteStorage if options.storage == "complete" else PartialStorage
-        self.storage: Storage = kind(self.system, first.H)
-        self.bounds = Bounds(self.system, first, model.input_names)
+        self.storage: Storage = (
+            CompleteStorage(self.system, first.H, report)
+            if options.storage == "complete"
+            else PartialStorage(self.system, first.H)
+        )
+        self.bounds = Bounds(self.system, first, model.input_names, self.storage, report)

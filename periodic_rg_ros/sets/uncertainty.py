@@ -5,13 +5,16 @@ the way. The worst case of that sum is taken off the row's bound (Kolmanovsky an
 construction, on the lifted system).
 """
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.errors import SetsError
 from periodic_rg_ros.sets.corollary import earlier_set
 from periodic_rg_ros.sets.lifting import Lifted
-from periodic_rg_ros.sets.progress import Progress, Report
+from periodic_rg_ros.sets.progress import Progress, Report, silent
 from periodic_rg_ros.sets.system import System
 
 _STACK = 2048  # columns of effects handled in one product: enough to hide Python's overhead
@@ -25,7 +28,7 @@ _TAIL = 1e-4
 class Uncertainty:
     """The effects of one period's disturbances, and of one error, on the state at its end."""
 
-    def __init__(self, system: System, lifted: Lifted) -> None:
+    def __init__(self, system: System, lifted: Lifted, report: Report = silent) -> None:
         n, rows = system.n_states, system.g.size
         self._Phi, self._L = lifted.Phi_s, lifted.L[:, :n]
         self._drift = np.zeros(n)
@@ -34,14 +37,15 @@ class Uncertainty:
         self._first_error = np.zeros(rows)
         self.first_period = np.zeros(rows)
         if system.uncertain:
-            self._walk_back(system)
+            self._walk_back(system, report)
 
-    def _walk_back(self, system: System) -> None:
+    def _walk_back(self, system: System, report: Report) -> None:
         n = system.n_states
         H, h, to_end = np.zeros((0, system.size)), np.zeros(0), np.eye(n)
         spread: list[Array] = []
         errors: list[Array] = []
         for k in range(system.period - 1, -1, -1):
+            report(Progress("following disturbances", system.period - 1 - k, len(h)))
             self._drift += to_end @ system.E[k] @ system.w_middle[k]
             spread.append(to_end @ system.E[k] * system.w_radius[k])
             to_end = to_end @ system.A[k]
@@ -87,7 +91,9 @@ class Uncertainty:
         rows, error = self._L, self._first_error
         total = self.first_period + rows @ self.mean_state
         for done in range(1, _MAX_ROUNDS):
-            more, later_error = _largest_sum(rows, spread[:, None, :]), _largest_sum(rows, errors)
+            tick = partial(report, Progress("summing disturbances", (done - 1) * periods, 0))
+            more = _largest_sum(rows, spread[:, None, :], tick)
+            later_error = _largest_sum(rows, errors, tick)
             total, error = total + more, np.maximum(error, later_error)
             small = _TAIL * epsilon * (1 - decay**periods)
             # An effect that has not shown within n periods never will.
@@ -95,19 +101,19 @@ class Uncertainty:
                 tail = 2 * more * decay**periods / (1 - decay**periods)
                 return total + tail, 2 * error
             rows = rows @ Phi
-            report(Progress("summing disturbances", done * periods, 0))
         raise SetsError(
             f"The disturbance's effect had not died out after {_MAX_ROUNDS * periods} periods: "
             f"the slowest multiplier has size {decay:.12g}. Damp that mode, or sample more slowly."
         )
 
 
-def _largest_sum(rows: Array, groups: Array) -> Array:
+def _largest_sum(rows: Array, groups: Array, tick: Callable[[], object] = tuple) -> Array:
     """For each row, the largest over i of the sum over j of |row @ groups[:, i, j]|."""
     result = np.zeros(len(rows))
     if groups.size:
         chunk = max(1, _CELLS // groups[0].size)
         for start in range(0, len(rows), chunk):
+            tick()
             effect = np.tensordot(rows[start : start + chunk], groups, 1)
             result[start : start + chunk] = np.abs(effect, out=effect).sum(axis=2).max(axis=1)
     return result
