@@ -60,6 +60,7 @@ class FamilyMonitor:
 
     def reset(self) -> None:
         self.score.reset()
+        self._run_on: Array = np.zeros(len(self._error))  # the first member's, from the start
         self._fits.clear()
         self._mix = np.zeros(self._steps.shape[1] - 1)  # the shares of all members but the first
         self._spread = np.zeros(len(self._error))
@@ -127,7 +128,7 @@ class FamilyMonitor:
         A = np.vstack([G, -G, -np.eye(count), np.ones(count)])
         b = np.concatenate([g, -g, np.zeros(count), [1.0]])
         found = least_relief(
-            A, b, 1.0 * (np.arange(len(b)) < 2 * len(g)), self._mix, np.ones(count)
+            A, b, (np.arange(len(b)) < 2 * len(g)).astype(float), self._mix, np.ones(count)
         )
         if found is None:  # for rounding alone: each state is then judged by itself
             ends = np.column_stack([gains, np.zeros(len(miss))])
@@ -142,8 +143,9 @@ class FamilyMonitor:
 
     def _reach(self) -> Array:
         """How far each state can be from the first member's prediction."""
-        return np.nan_to_num(np.sqrt(np.abs(self._ellipsoid.diagonal())), nan=np.inf, posinf=np.inf)
+        reach: Array = np.fmin(np.sqrt(np.abs(self._ellipsoid.diagonal())), _ANY)
+        return reach
 
     def _start_from(self, x: Array) -> None:
-        self._run_on: Array = x.copy()
+        self._run_on = x.copy()
         self._ellipsoid = np.diag(len(x) * self._error**2 / (1 - self._rate))

@@ -57,7 +57,7 @@ def checked_members(members: Any, varies: Any, kind: type) -> tuple[Any, ...]:
 
 def _aligned(member: Any, low: Array, high: Array, rows: int) -> Any:
     """With these limits on v, and its further instants repeated to fill this many rows."""
-    changes = {}
+    changes: dict[str, Array] = {}
     if (member.v_min != low).any() or (member.v_max != high).any():
         changes |= {"v_min": low, "v_max": high}
     if (own := member.C_within.shape[1]) != rows:

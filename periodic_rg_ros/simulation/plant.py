@@ -67,6 +67,7 @@ class Plant:
         """Return y of this tick, and advance to the next. `w` replaces the drawn disturbance."""
         self._pending.append(_vector("v", v, self.model.n_inputs))
         u, members = self._pending.popleft(), self._members
+        y: Array
         if len(members) > 1 and self._noise == "uniform":
             shares = self._mixes.dirichlet(np.ones(len(members)))
             moves = [self._move(member, u, w) for member in members]

@@ -1,4 +1,4 @@
-"""Worst-case runs of a family's governor: errors at their corners, harmful switching, lost states."""
+"""A family's worst-case runs: errors at their corners, harmful switching, lost states."""
 
 import copy
 from functools import cache
