@@ -14,6 +14,7 @@ from periodic_rg_ros.ros.process import require_rclpy
 from periodic_rg_ros.sets.sets import load_sets
 from periodic_rg_ros.simulation.closed_loop import response
 from periodic_rg_ros.simulation.examples import EXAMPLES, example_path, scenario_path
+from periodic_rg_ros.simulation.limit_changes import guaranteed_limits
 from periodic_rg_ros.simulation.plant import Plant
 from periodic_rg_ros.simulation.run import Run
 from periodic_rg_ros.simulation.run_summary import is_sound, summary
@@ -77,9 +78,10 @@ def _on_nodes(example: str, formulation: str, bag: str | None) -> Run:
         trace = np.loadtxt(trace_file, delimiter=",", skiprows=1, ndmin=2)
     m, n = sets.model.n_inputs, sets.model.n_states
     _, r, v, x, y = np.split(trace, np.cumsum([2, m, m, n]), axis=1)
-    slot, kappa, margin, codes, mismatch = statuses.T
+    slot, kappa, margin, codes, mismatch, *in_force = statuses.T
     words = {code: word for word, code in STATUS_CODES.items()}
-    twin = Plant(sets.model, load_scenario(scenario_path(example)).x0)
+    scenario = load_scenario(scenario_path(example))
+    twin, changes = Plant(sets.model, scenario.x0), scenario.limit_changes
     status = tuple(words[code] for code in codes)
     return Run(
         sets,
@@ -93,6 +95,7 @@ def _on_nodes(example: str, formulation: str, bag: str | None) -> Run:
         x,
         margin,
         mismatch=mismatch.astype(bool),
+        limits=guaranteed_limits(sets.model, changes, in_force[0]) if changes else None,
     )
 
 

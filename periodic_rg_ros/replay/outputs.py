@@ -16,7 +16,7 @@ from periodic_rg_ros.formats.csv_text import csv_text
 from periodic_rg_ros.messages.fields import SECOND
 from periodic_rg_ros.model.measurements import sensed_names
 from periodic_rg_ros.replay.playback import Playback
-from periodic_rg_ros.ticking.tick_governor import STATUS_FIELDS, Tick
+from periodic_rg_ros.ticking.tick_governor import Tick
 
 Sink = Callable[[int, Tick], object]
 
@@ -46,14 +46,14 @@ def _bag(path: Path, playback: Playback) -> Iterator[Sink]:
     status_topic = playback.node.topics["~/status"]
     output_type, status_type = playback.output_type, bag_type("std_msgs/msg/Float64MultiArray")
     status, dimension = status_type.blank(), bag_type("std_msgs/msg/MultiArrayDimension").blank()
-    dimension.label = ",".join(STATUS_FIELDS)
-    dimension.size = dimension.stride = len(STATUS_FIELDS)
+    dimension.label = ",".join(playback.ticker.status_fields)
+    dimension.size = dimension.stride = len(playback.ticker.status_fields)
     status.layout.dim = [dimension]
 
     def write(time_ns: int, tick: Tick) -> None:
         if tick.publish:
             bag.write(output_topic, time_ns, output_type.encode(playback.ticker.output(tick)))
-        status.data = np.array(tick.numbers())
+        status.data = np.array(playback.ticker.status(tick))
         bag.write(status_topic, time_ns, status_type.encode(status))
 
     with write_bag(path, playback.bag.storage) as bag:

@@ -22,6 +22,8 @@ class Handshake:
         self._node, self._topic = node, node.resolve_topic_name(topic)
         self._client: Any = None
         self._since = 0.0
+        self.peer = ""
+        """The full name of that node, once it is found."""
         self._active = False
 
     def poll(self) -> bool:
@@ -44,8 +46,8 @@ class Handshake:
     def _connect(self) -> None:
         for peer in self._node.get_publishers_info_by_topic(self._topic):
             if "_UNKNOWN_" not in peer.node_name:  # its name comes a little after its topics
-                name = f"{peer.node_namespace.rstrip('/')}/{peer.node_name}/get_state"
-                self._client = self._node.create_client(GetState, name)
+                self.peer = f"{peer.node_namespace.rstrip('/')}/{peer.node_name}"
+                self._client = self._node.create_client(GetState, f"{self.peer}/get_state")
                 self._since = time.monotonic()
                 return
 

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Sequence
 from contextlib import ExitStack
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from periodic_rg_ros.model.keys import MODEL_KEYS, MODEL_MARKERS
 from periodic_rg_ros.model.limits import output_limits
 from periodic_rg_ros.model.measurements import sensed_names
 from periodic_rg_ros.ros.handshake import Handshake
+from periodic_rg_ros.ros.limit_setter import LimitSetter
 from periodic_rg_ros.ros.parameters import NodeParameters
 from periodic_rg_ros.ros.plant_settings import PLANT_KEYS, PlantSettings, read_plant
 from periodic_rg_ros.ros.recorder import Recorder
@@ -23,6 +25,7 @@ from periodic_rg_ros.ros.spinner import Spinner
 from periodic_rg_ros.ros.topics import Topics
 from periodic_rg_ros.simulation.plant import Plant
 from periodic_rg_ros.simulation.scenario import SCENARIO_KEYS
+from periodic_rg_ros.ticking.limit_parameters import EVENTS_TOPIC
 from periodic_rg_ros.ticking.qos_overrides import check_qos
 from periodic_rg_ros.ticking.settings import installed_types
 
@@ -91,8 +94,10 @@ class Node(rclpy.node.Node):
         if not self._settings.lockstep:
             # The spinner runs a timer only after a v that is waiting.
             self._timer = self.create_timer(self._model.sample_time, self._advance)
+        record = partial(self._recorder.message, EVENTS_TOPIC)
+        self._setter = LimitSetter(self, self._handshake.peer, self._scenario.limit_changes, record)
         self._running = True
-        self._publish()
+        self._begin_tick()
 
     def _on_governed(self, message: Any) -> None:
         if not self._running:
@@ -120,8 +125,16 @@ class Node(rclpy.node.Node):
         if self._tick == self._scenario.steps:
             self._finish()
         else:
-            self._publish()
+            self._begin_tick()
         self._y.publish(Float64MultiArray(data=y.tolist()))
+
+    def _begin_tick(self) -> None:
+        """In lockstep the state waits for a new limit, so that every run is the same."""
+        if self._settings.lockstep:
+            self._setter.set(self._tick, self._publish)
+        else:
+            self._setter.set(self._tick, lambda: None)
+            self._publish()
 
     def _publish(self) -> None:
         tick, self._answered, self._progress = self._tick, False, time.monotonic()
@@ -148,6 +161,8 @@ class Node(rclpy.node.Node):
             self.stop()
 
     def _beat(self) -> None:
+        if self._running:
+            self._setter.ask()
         waits = self._settings.lockstep if self._running else not self._done
         if waits and time.monotonic() - self._progress > _WAITING_IS_ODD:
             self._progress = time.monotonic()

@@ -12,6 +12,7 @@ from periodic_rg_ros.bags.types import bag_type
 from periodic_rg_ros.bags.writer import BagWriter, write_bag
 from periodic_rg_ros.model.model import Model
 from periodic_rg_ros.ros.plant_settings import PlantSettings
+from periodic_rg_ros.ticking.limit_parameters import EVENTS_TOPIC, EVENTS_TYPE
 
 
 class Recorder:
@@ -33,6 +34,8 @@ class Recorder:
             "reference": settings.reference_type,
             "governed_reference": settings.output_type,
         }
+        if model.adjustable_limits:
+            types[EVENTS_TOPIC] = EVENTS_TYPE
         self._names = {topic: node.resolve_topic_name(topic) for topic in types}
         if settings.bag:
             self._bag = files.enter_context(write_bag(settings.bag))
@@ -47,6 +50,6 @@ class Recorder:
 
     def message(self, topic: str, message: Any) -> None:
         """Note a message as it is sent or received. Times rise, so a reader keeps the order."""
-        if self._bag is not None:
+        if self._bag is not None and topic in self._names:
             self._time = max(self._time + 1, self._clock.now().nanoseconds)
             self._bag.write(self._names[topic], self._time, serialize_message(message))

@@ -8,17 +8,17 @@ from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
 from rcl_interfaces.msg import ParameterEvent
-from rclpy.parameter import Parameter
 from std_msgs.msg import Float64MultiArray, MultiArrayDimension
 
 from periodic_rg_ros.errors import InputError
 from periodic_rg_ros.ros.diagnostics import Diagnostics
+from periodic_rg_ros.ros.limit_setter import limits_event
 from periodic_rg_ros.ros.topics import Topics
 from periodic_rg_ros.sets.sets import load_sets
 from periodic_rg_ros.ticking.limit_parameters import EVENTS_TOPIC, Limits
 from periodic_rg_ros.ticking.parameter_tables import LIMITS_PREFIX
 from periodic_rg_ros.ticking.settings import Settings, installed_state_types, installed_types
-from periodic_rg_ros.ticking.tick_governor import STATUS_FIELDS, Tick
+from periodic_rg_ros.ticking.tick_governor import Tick
 from periodic_rg_ros.ticking.ticker import Ticker
 
 
@@ -44,10 +44,8 @@ class TickerWiring:
         self._output = topics.publisher(output.message_class, "governed_reference")
         self._status = topics.publisher(Float64MultiArray, "~/status")
         self._numbers = Float64MultiArray()
-        size = len(STATUS_FIELDS)
-        self._numbers.layout.dim = [
-            MultiArrayDimension(label=",".join(STATUS_FIELDS), size=size, stride=size)
-        ]
+        label, size = ",".join(self._ticker.status_fields), len(self._ticker.status_fields)
+        self._numbers.layout.dim = [MultiArrayDimension(label=label, size=size, stride=size)]
         publisher = topics.publisher(DiagnosticArray, "/diagnostics")
         self._diagnostics = Diagnostics(node, publisher, self._ticker.health, settings.sets_file)
         # In this order, so that a reference and a state that wait together are taken in it.
@@ -93,12 +91,8 @@ class TickerWiring:
     def _record_limits(self, limits: Limits) -> None:
         """In the node's own bag, as ROS reports them on /parameter_events."""
         if self._record is not None and limits:
-            changed = [
-                Parameter(LIMITS_PREFIX + name, value=list(pair)).to_parameter_msg()
-                for name, pair in limits.items()
-            ]
-            name = self._node.get_fully_qualified_name()
-            self._record(ParameterEvent(node=name, changed_parameters=changed))
+            changed = [(name, *pair) for name, pair in limits.items()]
+            self._record(limits_event(self._node.get_fully_qualified_name(), changed))
 
     def _on_reference(self, message: Any) -> None:
         self._ticker.reference(message, self._now())
@@ -126,7 +120,7 @@ class TickerWiring:
             return
         if tick.publish:
             self._output.publish(self._ticker.output(tick))
-        self._numbers.data = array.array("d", tick.numbers())
+        self._numbers.data = array.array("d", self._ticker.status(tick))
         self._status.publish(self._numbers)
 
     def _settle(self) -> None:

@@ -6,7 +6,16 @@ from pathlib import Path
 
 from periodic_rg_ros.errors import InputError
 
-EXAMPLES = ("paper", "satellite", "rendezvous", "rotor", "servo", "conveyor", "driveline")
+EXAMPLES = (
+    "paper",
+    "satellite",
+    "rendezvous",
+    "rotor",
+    "servo",
+    "conveyor",
+    "driveline",
+    "warehouse",
+)
 
 
 def example_path(name: str) -> Path:

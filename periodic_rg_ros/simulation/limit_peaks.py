@@ -60,12 +60,15 @@ def output_signals(run: Run) -> list[Signal]:
     """Each output, then each row of the model's S."""
     model, p = run.sets.model, run.sets.model.n_outputs
     S, bounds, rooms, names = _limit_tables(run)
+    limits = bounds[run.slot, : 2 * p].reshape(len(run), p, 2)
+    if run.limits is not None:
+        limits = np.minimum(limits, run.limits * [1.0, -1.0])
     signals = [
         Signal(
             name,
             run.y[:, i],
             None if run.y_ungoverned is None else run.y_ungoverned[:, i],
-            bounds[run.slot, 2 * i : 2 * i + 2] * [1.0, -1.0],
+            limits[:, i] * [1.0, -1.0],
             rooms[run.slot, 2 * i : 2 * i + 2],
         )
         for i, name in enumerate(model.output_names)

@@ -26,6 +26,7 @@ class Run:
         kappa, status, margin, limiting, mismatch: as in `Step`.
         x: the true state under v.
         time: seconds since the start, where ticks are not evenly spaced.
+        limits: where limits were changed: each output's guaranteed (high, low), if tighter.
     """
 
     sets: Sets
@@ -41,6 +42,7 @@ class Run:
     limiting: tuple[str, ...] | None = None
     mismatch: Mask | None = None
     time: Array | None = None
+    limits: Array | None = None
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():

@@ -17,6 +17,7 @@ from periodic_rg_ros.formats.ros_writing import write_parameters
 from periodic_rg_ros.formats.unknown_keys import refuse_unknown
 from periodic_rg_ros.formats.values import blaming, to_array, whole_number
 from periodic_rg_ros.formats.yaml_json import read_parameters
+from periodic_rg_ros.simulation.limit_changes import LimitChange, read_limit_changes
 
 SCENARIO_KEYS = {
     "x0": "The state at tick 0. Absent: x_trim.",
@@ -24,6 +25,7 @@ SCENARIO_KEYS = {
     "reference_ticks": "The ticks at which the reference changes, rising from 0. Absent: [0].",
     "reference_values": "The reference from each of those ticks on: a matrix, one row a tick.",
     "reference_repeat": "Ticks after which the schedule starts again. Absent or 0: never.",
+    "limit_changes": "New values for adjustable limits, each `TICK NAME LOW HIGH`. Not repeated.",
 }
 _MAX_TICK = 2**53  # every whole number up to here is exact as a float
 
@@ -37,6 +39,7 @@ class Scenario:
     reference_ticks: tuple[int, ...]
     reference_values: Array
     reference_repeat: int = 0
+    limit_changes: tuple[LimitChange, ...] = ()
 
     @classmethod
     def from_parameters(cls, mapping: Mapping[str, Any]) -> "Scenario":
@@ -54,7 +57,9 @@ class Scenario:
             repeat = whole_number(mapping.get("reference_repeat", 0), 0, _MAX_TICK)
             if 0 < repeat <= ticks[-1]:
                 raise ModelError(f"is {repeat}. Give more than the last tick, {ticks[-1]}, or 0.")
-        return cls(x0, steps, ticks, values, repeat)
+        with blaming("limit_changes"):
+            changes = read_limit_changes(mapping.get("limit_changes") or ())
+        return cls(x0, steps, ticks, values, repeat, changes)
 
     def reference(self, t: int) -> Array:
         """r at tick `t`."""
@@ -66,6 +71,8 @@ class Scenario:
         start = {} if self.x0 is None else {"x0": self.x0.tolist()}
         values = format_matrix(self.reference_values)
         others = {key: getattr(self, key) for key in SCENARIO_KEYS if key != "x0"}
+        if changes := others.pop("limit_changes"):
+            others["limit_changes"] = list(map(str, changes))
         write_parameters(path, {**start, **others, "reference_values": values})
 
 

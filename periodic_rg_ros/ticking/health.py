@@ -58,7 +58,7 @@ class Health:
         """The last step that was judged."""
         self.status = status
         """That step's status; or waiting, held, stale or silent."""
-        self._in_force = not self._limits
+        self.limits_in_force = not self._limits
         self.cause = ""
         """Why the last message on a state topic made no tick, if no counter tells."""
 
@@ -75,7 +75,7 @@ class Health:
     def judged(self, step: Step, now: int) -> None:
         """Take in a step."""
         self.step, self.status = step, step.status.value
-        self.cause, self._in_force = "", step.limits_in_force
+        self.cause, self.limits_in_force = "", step.limits_in_force
         if self.status in _TROUBLE:
             level, text = _TROUBLE[self.status]
             self.notice(self.status, text, now, level)
@@ -119,14 +119,14 @@ class Health:
         """Take in new adjustable limits. Only a step can show that a tighter one holds."""
         for name, (low, high) in limits.items():
             old_low, old_high = self._limits.get(name, MODELS_OWN)
-            self._in_force &= low <= old_low and old_high <= high
-        self._limits, self._in_force = limits, self._in_force or not limits
+            self.limits_in_force &= low <= old_low and old_high <= high
+        self._limits, self.limits_in_force = limits, self.limits_in_force or not limits
 
     def problems(self) -> dict[str, tuple[Level, str]]:
         """All that is wrong now, by its kind."""
         found = {kind: (level, text) for kind, (_, level, text) in self._notices.items()}
         found.update(self.conditions)
-        if not self._in_force:
+        if not self.limits_in_force:
             found["limits"] = (Level.WARN, _APPROACHING.format(self._spelled_limits()))
         if self.step is not None:
             # What was last known stands until another state is judged.
@@ -163,7 +163,7 @@ class Health:
             "restarts": self.restarts,
             "model_mismatch": bool(step and step.mismatch),
             "limits": self._spelled_limits(),
-            "limits_in_force": self._in_force,
+            "limits_in_force": self.limits_in_force,
         }
 
     def _spelled_limits(self) -> str:

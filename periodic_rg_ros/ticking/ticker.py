@@ -22,7 +22,7 @@ from periodic_rg_ros.ticking.slot_pace import GRACE
 from periodic_rg_ros.ticking.slot_settings import read_slot_settings
 from periodic_rg_ros.ticking.slot_tracker import SlotCounter, SlotTracker, Verdict
 from periodic_rg_ros.ticking.state_reader import STATE, StateReader
-from periodic_rg_ros.ticking.tick_governor import Tick, TickGovernor
+from periodic_rg_ros.ticking.tick_governor import STATUS_FIELDS, Tick, TickGovernor
 from periodic_rg_ros.ticking.watchdog import Watchdog
 
 # A stamp further behind the node's clock than this is taken to come from another clock.
@@ -74,6 +74,7 @@ class Ticker:
             *advice.on_inputs(state_type, states, follower),
             *advice.on_output(settings, output),
         ]
+        self.status_fields = STATUS_FIELDS + ("limits_in_force",) * bool(model.adjustable_limits)
         self._now = self._stamp = self._repeats = 0
         self._mark: float | None = None
         self.restart()
@@ -160,6 +161,11 @@ class Ticker:
         """Take new values for adjustable limits, or raise InputError and keep the old ones."""
         self._governor.set_limits(limits)
         self.health.asked(self._governor.limits)
+
+    def status(self, tick: Tick) -> list[float]:
+        """The values of `status_fields`, for `~/status`."""
+        adjustable = bool(self._model.adjustable_limits)
+        return tick.numbers() + [float(self.health.limits_in_force)] * adjustable
 
     def output(self, tick: Tick) -> Any:
         """The message for `governed_reference`. It is reused: send it before the next call."""

@@ -4,6 +4,10 @@ import subprocess
 import sys
 
 import pytest
+from periodic_rg_ros import compute_sets, load_model, replay_bag, simulate
+from periodic_rg_ros.simulation.examples import example_path, scenario_path
+from periodic_rg_ros.simulation.scenario import load_scenario
+from support.bags import read_records
 
 
 def periodic_rg(folder, *words):
@@ -29,3 +33,14 @@ def test_an_example_with_many_inputs_runs_by_name(tmp_path):
     assert (demo.returncode, demo.stderr) == (0, "")
     assert "thrust_x" in demo.stdout and "CROSSED" in demo.stdout
     assert [file.name for file in tmp_path.iterdir()] == ["figure.svg"]
+
+
+def test_a_speed_zone_is_set_over_dds_as_in_the_simulation_and_replays(tmp_path):
+    demo = periodic_rg(tmp_path, "demo", "warehouse", "--record", "run")
+    assert (demo.returncode, demo.stderr) == (0, "")
+    model = load_model(example_path("warehouse"))
+    scenario = load_scenario(scenario_path("warehouse"))
+    run = simulate(compute_sets(model), scenario.reference, 260, limits=scenario.limit_changes)
+    sent = [r.message.data[0] for r in read_records(tmp_path / "run") if "governed" in r.topic]
+    assert sent == run.v.ravel().tolist()
+    assert replay_bag(tmp_path / "run", tmp_path / "run_params.yaml", tolerance=0).matches
