@@ -42,9 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     run.add_argument("--law", choices=LAWS, help="(scalar for one input, vector for more)")
     run.add_argument("--weights", metavar="W", help="one for each input, for vector and command")
     run.add_argument("--horizon", type=int, metavar="H", help="the inputs to plan ahead (0)")
-    run.add_argument(
-        "--preview", action="store_true", help="use the coming references too"
-    )
+    run.add_argument("--preview", action="store_true", help="use the coming references too")
 
     true = parser.add_argument_group("the true plant", "The default is what the sets declare.")
     true.add_argument(
@@ -98,7 +96,8 @@ def _scenario(args: argparse.Namespace, sets: Sets) -> dict[str, Any]:
     if scenario.x0 is not None:
         vector(f"{path}: x0", scenario.x0, model.state_names)
     steps = scenario.steps or scenario.reference_ticks[-1] + response_ticks(sets)
-    return {"r": scenario.reference if model.n_inputs else None, "x0": scenario.x0, "steps": steps}
+    r = scenario.reference if model.n_inputs else None
+    return {"r": r, "x0": scenario.x0, "steps": steps, "limits": scenario.limit_changes}
 
 
 def _schedule(words: list[str], sets: Sets) -> tuple[Callable[[int], Array], int]:

@@ -1,7 +1,7 @@
 """The governed and the ungoverned closed loop, side by side, without ROS."""
 
 import reprlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,12 +9,18 @@ from numpy.typing import ArrayLike
 
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.errors import InputError
+from periodic_rg_ros.formats.values import blaming
 from periodic_rg_ros.governor.arguments import vector
 from periodic_rg_ros.governor.governor import Governor
 from periodic_rg_ros.model.model import Model
 from periodic_rg_ros.sets.sets import Sets, tables_of
 from periodic_rg_ros.simulation.default_scenario import response_ticks, trial_reference, trial_start
 from periodic_rg_ros.simulation.equilibrium import Equilibrium, equilibrium
+from periodic_rg_ros.simulation.limit_changes import (
+    LimitChange,
+    guaranteed_limits,
+    read_limit_changes,
+)
 from periodic_rg_ros.simulation.plant import Plant
 from periodic_rg_ros.simulation.run import DIVERGED, Run
 
@@ -31,6 +37,7 @@ def simulate(
     weights: ArrayLike | None = None,
     horizon: int = 0,
     preview: bool = False,
+    limits: Sequence[str | tuple[int, str, float, float]] = (),
     noise: str = "uniform",
     seed: int = 0,
     plant: Model | None = None,
@@ -46,6 +53,7 @@ def simulate(
             with no input, it is a point near the edge of the set.
         law, weights, horizon: as for `Governor`.
         preview: whether the horizon is shown the coming references.
+        limits: changes of adjustable limits, each (tick, name, low, high).
         noise: how the disturbance and the estimation error are drawn from their bounds:
             "uniform", "extreme" (a random corner) or "none" (the middle).
         seed: of those draws. Both loops meet the same disturbance.
@@ -60,9 +68,11 @@ def simulate(
         x0 = vector("x0", x0, sets.model.state_names)
     if preview and not horizon:
         raise InputError("A preview is used only with a horizon. Give one, such as 8.")
+    with blaming("limits"):
+        changes = read_limit_changes(limits)
     rest = equilibrium(sets)
     if not sets.model.n_inputs:
-        if horizon or not (r is None and law is None and weights is None):
+        if horizon or changes or not (r is None and law is None and weights is None):
             raise InputError(
                 "These sets have no input, so they take no reference, law, weights or horizon. "
                 "Give only a start, or give the model a B matrix and compute the sets again."
@@ -80,7 +90,8 @@ def simulate(
         v0, used = rest.r[0], plant.v_trim[0] + held
     start = rest.x[0] if x0 is None else x0
     one, other = (Plant(plant, start, used, seed=seed, noise=noise) for _ in range(2))
-    return _governed(Governor(sets, law, v0, weights, horizon), one, references, other, preview)
+    governor = Governor(sets, law, v0, weights, horizon)
+    return _governed(governor, one, references, other, preview, changes)
 
 
 def response(plant: Plant, v: Array) -> tuple[Array, Array]:
@@ -95,16 +106,25 @@ def response(plant: Plant, v: Array) -> tuple[Array, Array]:
     return x, y
 
 
-def _governed(governor: Governor, plant: Plant, r: Array, twin: Plant, preview: bool) -> Run:
-    x, y, steps = [], [], []
+def _governed(
+    governor: Governor,
+    plant: Plant,
+    r: Array,
+    twin: Plant,
+    preview: bool,
+    changes: Sequence[LimitChange],
+) -> Run:
+    x, y, steps, pending = [], [], [], list(changes)
     for t, each in enumerate(r, 1):
+        while pending and pending[0].tick < t:
+            governor.set_limit(*pending.pop(0)[1:])
         x.append(plant.x)
         coming = r[t : t + governor.horizon] if preview else None
         steps.append(governor.step(plant.measure(), each, preview=coming))
         y.append(plant.step(steps[-1].v))
         if np.abs(x[-1]).max() > DIVERGED:
             break
-    r = r[: len(steps)]
+    r, in_force = r[: len(steps)], (step.limits_in_force for step in steps)
     return Run(
         sets=governor.sets,
         slot=np.array([step.slot for step in steps]),
@@ -118,6 +138,7 @@ def _governed(governor: Governor, plant: Plant, r: Array, twin: Plant, preview: 
         margin=np.array([step.margin for step in steps]),
         limiting=tuple(step.limiting for step in steps),
         mismatch=np.array([step.mismatch for step in steps]),
+        limits=guaranteed_limits(governor.sets.model, changes, in_force) if changes else None,
     )
 
 

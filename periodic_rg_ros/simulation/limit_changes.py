@@ -26,7 +26,7 @@ class LimitChange(NamedTuple):
 
 
 def read_limit_changes(given: Any) -> tuple[LimitChange, ...]:
-    """From strings such as "60 speed 0 0.5", or from rows of those four. In order of their ticks."""
+    """From strings such as "60 speed 0 0.5", or from rows of those four. Sorted by tick."""
     rows = given if isinstance(given, (list, tuple)) else [given]
     return tuple(sorted(map(_change, rows), key=lambda change: change.tick))
 

@@ -4,7 +4,9 @@ import subprocess
 import sys
 
 import pytest
-from periodic_rg_ros import compute_sets, load_model, replay_bag, simulate
+
+from periodic_rg_ros import compute_sets, load_model, replay_bag
+from periodic_rg_ros.simulation.closed_loop import simulate
 from periodic_rg_ros.simulation.examples import example_path, scenario_path
 from periodic_rg_ros.simulation.scenario import load_scenario
 from support.bags import read_records

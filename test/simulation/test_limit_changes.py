@@ -5,7 +5,8 @@ import dataclasses
 import numpy as np
 import pytest
 
-from periodic_rg_ros import Error, compute_sets, load_model, simulate
+from periodic_rg_ros import Error, compute_sets, load_model
+from periodic_rg_ros.simulation.closed_loop import simulate
 from periodic_rg_ros.simulation.examples import example_path, scenario_path
 from periodic_rg_ros.simulation.limit_peaks import crossings
 from periodic_rg_ros.simulation.scenario import load_scenario
