@@ -45,7 +45,7 @@ def calibrate(
         )
     if model.members:
         raise InputError(
-            "A family cannot be calibrated as a whole. Calibrate each member against its own plant, "
+            "A family cannot be calibrated as a whole. Calibrate each member on its own plant, "
             "then join them with Model.family."
         )
     if not model.n_inputs:

@@ -17,8 +17,8 @@ from periodic_rg_ros.model.model import Model
 Y_FACTOR, X_FACTOR = 1.5, 2.0
 # A timeslot shares its worst with those within this share of the period, or as many as it takes
 # to pool this many ticks: errors change smoothly over the period, and the worst ones are rare.
-_NEIGHBOURS, _POOLED_TICKS = 0.05, 500
-_OTHER_SIDE = 0.2  # an error seen on one side only may come on the other, at this share of it
+_NEIGHBOURS, _POOLED_TICKS = 0.05, 1000
+_ELSEWHERE = 0.15  # this share of an output's worst error may come in any timeslot, on either side
 _ROUNDING = 1e-12  # of a signal's size
 _LINEAR = 1e-6  # of how far a signal moved
 _DIGITS = 3
@@ -54,16 +54,26 @@ class ErrorBounds:
         return bool((np.fmax.reduce(record.u) > np.fmin.reduce(record.u)).all())
 
 
-def error_bounds(
-    model: Model, errors: Errors, ticks: int, widen: Array | float = 1.0
-) -> ErrorBounds:
-    """Bounds for errors measured over so many ticks. Those of the outputs are times `widen`."""
+def error_bounds(model: Model, errors: Errors, ticks: int, pooling: Array | int = 1) -> ErrorBounds:
+    """Bounds for errors measured over so many ticks.
+
+    They are no less than the model's own, for which the errors were measured. Each output pools
+    `pooling` times as many timeslots as usual.
+    """
     N = model.period
     either_side = max(math.ceil(_NEIGHBOURS * N), math.ceil((_POOLED_TICKS * N / ticks - 1) / 2))
 
-    def pooled(worst: Array, names: tuple[str, ...], needed: Array | bool, trim: Array) -> Array:
+    def pooled(
+        worst: Array, names: tuple[str, ...], needed: Array | bool, trim: Array, times: Array | int
+    ) -> Array:
         known = np.where(np.isnan(worst), -np.inf, worst)
-        most = maximum_filter1d(known, min(2 * either_side + 1, N), axis=0, mode="wrap")
+        widths = np.minimum(2 * either_side * np.broadcast_to(times, len(names)) + 1, N)
+        most = np.column_stack(
+            [
+                maximum_filter1d(known[:, i], int(width), mode="wrap")
+                for i, width in enumerate(widths)
+            ]
+        )
         for k, i in np.argwhere(np.isinf(most) & needed)[:1]:
             raise InputError(
                 f"The runs never show {names[i]} in or near timeslot {k} while the model keeps "
@@ -76,18 +86,34 @@ def error_bounds(
     in_S = np.array([rows.any(axis=0) for rows in model.S])
     limited = np.isfinite(model.y_min) | np.isfinite(model.y_max) | in_S
     over, under = (
-        pooled(side, model.output_names, limited, model.y_trim)
+        pooled(side, model.output_names, limited, model.y_trim, pooling)
         for side in (errors.y_over, errors.y_under)
     )
     step, drift = (
-        pooled(worst, model.state_names, True, model.x_trim)
+        pooled(worst, model.state_names, True, model.x_trim, 1)
         for worst in (errors.x_step, errors.x_drift)
     )
+    least = _ELSEWHERE * np.maximum(over, under).max(axis=0)
+    below = _rounded_up(Y_FACTOR * np.maximum(under, least))
+    above = _rounded_up(Y_FACTOR * np.maximum(over, least))
     return ErrorBounds(
-        0.0 - _rounded_up(Y_FACTOR * widen * np.maximum(under, _OTHER_SIDE * over)),
-        _rounded_up(Y_FACTOR * widen * np.maximum(over, _OTHER_SIDE * under)),
+        np.minimum(0.0 - below, model.y_error_min),
+        np.maximum(above, model.y_error_max),
         _rounded_up(X_FACTOR * step),
         _rounded_up(X_FACTOR * drift),
+    )
+
+
+def half_way(model: Model, bounds: ErrorBounds) -> Model:
+    """The model with its limits pulled in by half of these bounds, and by half their room at most.
+
+    Errors measured up to the real limits overstate those of a governor that stops short of them.
+    Measured again for this model, they serve any governor that keeps at least as far in.
+    """
+    down, up = np.maximum([model.y_trim - model.y_min, model.y_max - model.y_trim], 0.0)
+    return model.replace(
+        y_error_min=0.0 - _rounded_up(np.minimum(-bounds.y_error_min, down) / 2),
+        y_error_max=_rounded_up(np.minimum(bounds.y_error_max, up) / 2),
     )
 
 

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from periodic_rg_ros.arrays import Array, Mask
-from periodic_rg_ros.calibration.prediction_errors import near_limits
 from periodic_rg_ros.calibration.record import Record, join
+from periodic_rg_ros.calibration.regression import regress
+from periodic_rg_ros.calibration.relevance import Relevance
 from periodic_rg_ros.calibration.runs import RawRun, read_runs
 from periodic_rg_ros.calibration.slips import realigned
 from periodic_rg_ros.errors import InputError, ModelError
@@ -66,12 +67,12 @@ def fit_model(runs: Any, *, period: int, **keywords: Any) -> Model:
 
     everything = np.ones(len(record), bool)
     early = np.arange(len(record)) < len(record) / 4  # where timeslots have not slipped yet
-    record = realigned(record, _first_fit(record, outline, given, [early, everything]))
-    low, high = near_limits(outline.y_min, outline.y_max, _centre(record))
-    wild = (record.y < low[record.slot, None]) | (record.y > high[record.slot, None])
-    calm = ~wild.any(axis=(1, 2))
-    choices = [calm & ~record.held_out, ~record.held_out, everything]
-    model = _first_fit(record, outline, given, choices)
+    rough = _first_fit(record, outline, given, [early, everything], np.ones(len(record)))
+    record = realigned(record, rough)
+    # Moves beyond the limits would bend the fit toward where no governor goes.
+    relevance = Relevance(rough, record)
+    weights = 1 / np.fmax(relevance.own, relevance.recent)
+    model = _first_fit(record, outline, given, [~record.held_out, everything], weights)
     if (largest := float(np.abs(multipliers(model.A)).max())) >= 1:
         raise ModelError(
             f"The model that fits the runs is not stable: it has a multiplier of size "
@@ -105,23 +106,21 @@ def _in_one_order(runs: list[RawRun]) -> list[RawRun]:
     return runs
 
 
-def _centre(record: Record) -> Array:
-    y = record.y[:, 0]
-    mean: Array = np.nansum(y, axis=0) / np.maximum(np.isfinite(y).sum(axis=0), 1)
-    return mean
-
-
-def _first_fit(record: Record, outline: Model, given: dict[str, Any], choices: list[Mask]) -> Model:
+def _first_fit(
+    record: Record, outline: Model, given: dict[str, Any], choices: list[Mask], weights: Array
+) -> Model:
     """The fit to the first of several choices of ticks that has enough in it."""
     for among in choices[:-1]:
         try:
-            return _fit(record, outline, given, among)
+            return _fit(record, outline, given, among, weights)
         except _NotExcited:
             continue
-    return _fit(record, outline, given, choices[-1])
+    return _fit(record, outline, given, choices[-1], weights)
 
 
-def _fit(record: Record, outline: Model, given: dict[str, Any], among: Mask) -> Model:
+def _fit(
+    record: Record, outline: Model, given: dict[str, Any], among: Mask, weights: Array
+) -> Model:
     N, n, m = outline.B.shape
     instants, p = record.y.shape[1:]
     known = among & np.isfinite(record.x).all(axis=1) & np.isfinite(record.u).all(axis=1)
@@ -132,29 +131,32 @@ def _fit(record: Record, outline: Model, given: dict[str, Any], among: Mask) -> 
         *outline.output_names * instants,
     )
     maps = np.empty((N, n + instants * p, n + m + 1))  # of (x, u - v_trim, 1)
-    for k, rows in enumerate(record.by_timeslot(known, N)):
-        causes = np.hstack([record.x[rows], record.u[rows] - outline.v_trim[k]])
-        effects = np.hstack([ahead[rows], record.y[rows].reshape(len(rows), instants * p)])
-        patterns: dict[bytes, list[int]] = {}  # effects known in the same ticks are fitted as one
-        for i, column in enumerate(np.isfinite(effects).T):
-            patterns.setdefault(column.tobytes(), []).append(i)
-        for columns in patterns.values():
-            used = np.isfinite(effects[:, columns[0]])
-            if used.sum() < (needed := _TICKS_AN_UNKNOWN * (n + m + 1)):
-                raise _NotExcited(
-                    f"Timeslot {k} has {used.sum()} ticks with x, v and {targets[columns[0]]} all "
-                    f"known, and a fit needs {needed}. {_WHAT_TO_RECORD}, for at least "
-                    f"{needed} periods; {10 * needed} are better."
-                )
-            maps[k, columns] = _regress(causes[used], effects[used][:, columns], names, n, k)
+    causes = np.hstack([record.x, record.u - outline.v_trim[record.slot]])
+    effects = np.hstack([ahead, record.y.reshape(len(record), -1)])
+    patterns: dict[bytes, list[int]] = {}  # effects known in the same ticks are fitted as one
+    for i, column in enumerate(np.isfinite(effects).T):
+        patterns.setdefault(column.tobytes(), []).append(i)
+    for columns in patterns.values():
+        slots = record.by_timeslot(known & np.isfinite(effects[:, columns[0]]), N)
+        for k, rows in enumerate(slots):
+            _require_excited(causes[rows], names, targets[columns[0]], k)
+        maps[:, columns] = regress(
+            causes, effects[:, columns], weights, slots, record.part % 2 == 0
+        )
     x = _orbit(maps[:, :n, :n], maps[:, :n, -1])
     y = (maps[:, n:, :n] @ x[:, :, None])[:, :, 0] + maps[:, n:, -1]
     measured = measured_keywords(maps[:, :, :-1], x, y.reshape(N, instants, p), outline.v_trim)
     return Model(**{**given, **measured})
 
 
-def _regress(causes: Array, effects: Array, names: tuple[str, ...], n: int, k: int) -> Array:
-    """Each effect's slopes and offset. The causes are scaled, so that units do not matter."""
+def _require_excited(causes: Array, names: tuple[str, ...], effect: str, k: int) -> None:
+    """Refuse ticks of timeslot k that cannot tell the causes apart, whatever their units."""
+    if len(causes) < (needed := _TICKS_AN_UNKNOWN * (len(names) + 1)):
+        raise _NotExcited(
+            f"Timeslot {k} has {len(causes)} ticks with x, v and {effect} all known, and a fit "
+            f"needs {needed}. {_WHAT_TO_RECORD}, for at least {needed} periods; {10 * needed} are "
+            "better."
+        )
     middle, spread = causes.mean(axis=0), causes.std(axis=0)
     still = spread <= _ROUNDING * np.abs(causes).max(axis=0)
     if still.any():
@@ -163,7 +165,7 @@ def _regress(causes: Array, effects: Array, names: tuple[str, ...], n: int, k: i
             f"The runs do not excite the plant: in timeslot {k}, {name} is the same in every "
             f"period. {_WHAT_TO_RECORD}. Leave out a state that nothing moves."
         )
-    U, sizes, Vt = np.linalg.svd((causes - middle) / spread, full_matrices=False)
+    _, sizes, Vt = np.linalg.svd((causes - middle) / spread, full_matrices=False)
     if sizes[-1] < _EXCITED * sizes[0]:
         weights = np.abs(Vt[-1])
         together = " and ".join(names[i] for i in np.flatnonzero(weights > weights.max() / 10))
@@ -172,9 +174,6 @@ def _regress(causes: Array, effects: Array, names: tuple[str, ...], n: int, k: i
             f"so their effects cannot be told apart. {_WHAT_TO_RECORD}. Leave out a state that "
             "only repeats others."
         )
-    mean = effects.mean(axis=0)
-    slopes = ((effects - mean).T @ U / sizes) @ Vt / spread
-    return np.column_stack([slopes, mean - slopes @ middle])
 
 
 def _orbit(A: Array, offset: Array) -> Array:

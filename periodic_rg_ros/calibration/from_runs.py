@@ -7,10 +7,11 @@ import numpy as np
 
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.calibration.account import basis, losses
-from periodic_rg_ros.calibration.error_bounds import error_bounds
-from periodic_rg_ros.calibration.prediction_errors import Errors, memory, prediction_errors
+from periodic_rg_ros.calibration.error_bounds import ErrorBounds, error_bounds, half_way
+from periodic_rg_ros.calibration.prediction_errors import memory, prediction_errors
 from periodic_rg_ros.calibration.record import Record, ages, join
 from periodic_rg_ros.calibration.reference_range import ReferenceRange, confined
+from periodic_rg_ros.calibration.relevance import Relevance
 from periodic_rg_ros.calibration.runs import RawRun, names_of, read_runs
 from periodic_rg_ros.calibration.slips import realigned
 from periodic_rg_ros.errors import InputError, SetsError
@@ -20,28 +21,22 @@ from periodic_rg_ros.sets.compute import compute_sets
 from periodic_rg_ros.sets.progress import Report
 
 _PERIODS = 8  # and as many half-lives: in less, the quarter held out could show nothing
-_MOST_WIDENING = 2.0  # for a failed check; the error that failed it is within the bounds anyway
+_POOLINGS = (1, 2, 3, 5, 10)  # the last is the whole period
 # v may go this many times as far as the records did. An error that grows as the square of the
-# distance then stays within `Y_FACTOR`.
-_EXTRAPOLATION = 1.2
+# distance then takes less than half of the bounds' margin.
+_EXTRAPOLATION = 1.1
 
 
 def bounds_from_runs(plain: Model, runs: Any, report: Report) -> Model:
     """The model with bounds on the errors that the runs show."""
     require_stable(plain)
     record = _record(plain, runs)
-    short = _for_short_stretches(plain, record)
-    held = record.held_out
-    fitted, fresh = (prediction_errors(plain, record, part, report) for part in (~held, held))
-    used = error_bounds(plain, fitted, int((~held).sum()), short).used_by(fresh)
-    errors = fitted | fresh
-    widen = short * np.clip(used, 1.0, _MOST_WIDENING)
-    bounds = error_bounds(plain, errors, len(record), widen)
-
     before = ReferenceRange.of(compute_sets(plain, progress=report))
+    bounds, verdict = _checked_bounds(plain, record, before, report)
     model = plain.replace(**vars(bounds))
     after = _range(model, report)
-    low, high = _covered(errors)
+    moves = record.u - plain.v_trim[record.slot]
+    low, high = np.nanmin(moves, axis=0), np.nanmax(moves, axis=0)
     beyond = (_EXTRAPOLATION - 1) * (high - low) / 2
     least = np.where(after.low < low - beyond, low - beyond, -np.inf)
     most = np.where(after.high > high + beyond, high + beyond, np.inf)
@@ -53,10 +48,28 @@ def bounds_from_runs(plain: Model, runs: Any, report: Report) -> Model:
     evidence = [
         basis(plain, f"{len(record)} recorded ticks", record, low, high),
         f"In the records: {record.faults()}.",
-        _verdict(plain, used, int(held.sum())),
+        verdict,
         *losses(plain, model, before, after),
     ]
     return model.replace(evidence=evidence)
+
+
+def _checked_bounds(
+    plain: Model, record: Record, references: ReferenceRange, report: Report
+) -> tuple[ErrorBounds, str]:
+    """The bounds from all ticks, and how those from three quarters fared on the rest."""
+    growth, held = _for_short_stretches(plain, record), record.held_out
+    ticks = int((~held).sum())
+    rough = prediction_errors(Relevance(plain, record, references), record, ~held, report)
+    inner = half_way(plain, error_bounds(plain, rough, ticks))
+    relevance = Relevance(inner, record, references)
+    fitted, fresh = (prediction_errors(relevance, record, part, report) for part in (~held, held))
+    # A surprise is mostly an error that the other ticks met only in other timeslots.
+    used = np.array([error_bounds(inner, fitted, ticks, n).used_by(fresh) for n in _POOLINGS])
+    passed = used <= np.maximum(used[-1], 1.0)
+    pooling = np.array(_POOLINGS)[passed.argmax(axis=0)]
+    bounds = error_bounds(inner, (fitted | fresh) * growth, len(record), pooling)
+    return bounds, _verdict(plain, used[0], used[-1], len(record) - ticks)
 
 
 def _record(model: Model, runs: Any) -> Record:
@@ -97,11 +110,6 @@ def _for_short_stretches(model: Model, record: Record) -> float:
     return float(1 / (1 - np.abs(multipliers(model.A)).max() ** (ahead / model.period)))
 
 
-def _covered(errors: Errors) -> tuple[Array, Array]:
-    """How far v went from its trim, down and up."""
-    return -np.nanmax(errors.u_low, axis=0), np.nanmax(errors.u_high, axis=0)
-
-
 def _require_moved(model: Model, low: Array, high: Array) -> None:
     for i in np.flatnonzero(np.isclose(low, high, rtol=1e-9, atol=0.0))[:1]:
         raise InputError(
@@ -123,13 +131,14 @@ def _range(model: Model, report: Report) -> ReferenceRange:
         ) from None
 
 
-def _verdict(model: Model, used: Array, ticks: int) -> str:
+def _verdict(model: Model, used: Array, at_widest: Array, ticks: int) -> str:
     worst = f"worst error {used.max():.0%} of its bound, in {model.output_names[used.argmax()]}"
-    if used.max() <= 1:
-        return f"Checked on {ticks} ticks held out: {worst}. They were then included."
-    verdict = (
-        f"The check on {ticks} ticks held out FAILED: {worst}. They were then included, and the "
-        "bounds widened. Record for longer, over the whole range."
-    )
-    warnings.warn(verdict, stacklevel=4)
+    then = "included, and bounds shared among more timeslots" if used.max() > 1 else "included"
+    verdict = f"Checked on {ticks} ticks held out: {worst}. They were then {then}."
+    if at_widest.max() > 1:
+        verdict += (
+            f" The check FAILED: {model.output_names[at_widest.argmax()]} was beyond its bound for "
+            "any timeslot. Record for longer, over the whole range."
+        )
+        warnings.warn(verdict, stacklevel=5)
     return verdict

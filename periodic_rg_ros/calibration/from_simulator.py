@@ -6,10 +6,11 @@ import numpy as np
 
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.calibration.account import basis, losses
-from periodic_rg_ros.calibration.error_bounds import error_bounds
+from periodic_rg_ros.calibration.error_bounds import error_bounds, half_way
 from periodic_rg_ros.calibration.exploration import SETTLED, Exploration, explore
 from periodic_rg_ros.calibration.prediction_errors import Errors, memory, prediction_errors
 from periodic_rg_ros.calibration.reference_range import ReferenceRange, confined
+from periodic_rg_ros.calibration.relevance import Relevance
 from periodic_rg_ros.errors import InputError, SetsError
 from periodic_rg_ros.formats.text_tables import counted
 from periodic_rg_ros.model.model import Model
@@ -22,6 +23,7 @@ from periodic_rg_ros.sets.sets import Sets
 # far from linear keeps more of it by giving some up.
 _SHARES = (1.0, 0.8, 0.62, 0.45, 0.3, 0.2, 0.1, 0.03)
 _CHECKS = 4  # one that fails is added to the evidence, and another is made
+_SURPRISE = 1.2  # the most of its bound that an error in a check may be; it is then included
 _CALM = 0.002  # the share of a check's ticks that may raise an alarm
 _ENDLESS = 4.0  # a side with no limit is explored to this many of the largest single steps
 # A round of exploration, in ticks: at least and at most; and as periods and settling times.
@@ -102,34 +104,44 @@ class _Explorer:
         self, sets: Sets, region: ReferenceRange, may_extend: bool, plain: Model
     ) -> _Outcome:
         """Bounds for all that `sets` allow, which then hold through a check on new references."""
-        run, errors = self._measure(sets, region)
+        run, errors = self._measure(sets, region, self._ticks // 2)
+        rough = error_bounds(sets.model, errors, len(run.record))
+        inner = half_way(sets.model, rough)
+        lenient = inner.replace(x_step_error=rough.x_step_error, x_drift_error=rough.x_drift_error)
+        run, errors = self._measure(self._sets(lenient), region, self._ticks)
         seen = len(run.record)
+        bounds = error_bounds(inner, errors, seen)
         for _ in range(_CHECKS):
-            bounds = error_bounds(sets.model, errors, seen)
-            model = sets.model.replace(**vars(bounds))
-            guarded = compute_sets(model, progress=self._report)
-            run, fresh = self._measure(guarded, region)
+            guarded = self._sets(inner.replace(**vars(bounds)))
+            run, fresh = self._measure(guarded, region, self._ticks)
             used, checked = float(bounds.used_by(fresh).max()), len(run.record)
-            if used <= 1 and not run.crossed and run.alarms <= _CALM * checked:
-                break
             errors, seen = errors | fresh, seen + checked
+            bounds = error_bounds(inner, errors, seen)
+            if used <= _SURPRISE and not run.crossed and run.alarms <= _CALM * checked:
+                break
         else:
             raise _CheckFailed(
                 f"after {seen} ticks, a check still crossed a limit in {run.crossed} ticks, raised "
                 f"{run.alarms} alarms, and met an error of {used:.0%} of its bound."
             )
-        if may_extend and model != plain.replace(**vars(bounds)) and bounds.is_rounding(run.record):
-            model = plain.replace(**vars(bounds))
-            guarded = compute_sets(model, progress=self._report)
+        base = plain if may_extend and bounds.is_rounding(run.record) else inner
+        model = base.replace(**vars(bounds))
         source = f"ticks of a simulator (seed {self._seed})"
         evidence = [
             basis(plain, f"{seen} {source}", run.record, region.low, region.high),
-            f"Checked by governing {checked} other ticks: no limit crossed, "
-            f"{counted(run.alarms, 'alarm')}, worst error {used:.0%} of its bound.",
+            f"Checked by governing the last {checked} with bounds from the others: no limit "
+            f"crossed, {counted(run.alarms, 'alarm')}, worst error {used:.0%} of its bound.",
         ]
-        return _Outcome(model, ReferenceRange.of(guarded), evidence)
+        return _Outcome(model, ReferenceRange.of(self._sets(model)), evidence)
 
-    def _measure(self, sets: Sets, region: ReferenceRange) -> tuple[Exploration, Errors]:
-        run = explore(sets, self._simulator, region, self._ticks, self._rng, self._report)
+    def _sets(self, model: Model) -> Sets:
+        return compute_sets(model, progress=self._report)
+
+    def _measure(
+        self, sets: Sets, region: ReferenceRange, ticks: int
+    ) -> tuple[Exploration, Errors]:
+        run = explore(sets, self._simulator, region, ticks, self._rng, self._report)
         every = np.ones(len(run.record), bool)
-        return run, prediction_errors(sets.model, run.record, every, self._report)
+        return run, prediction_errors(
+            Relevance(sets.model, run.record), run.record, every, self._report
+        )

@@ -45,9 +45,14 @@ class Record:
         return ages(np.append(self.follows[1:], False)[::-1])[::-1]
 
     @property
+    def part(self) -> Indices:
+        """Which of the record's equal parts each tick is in."""
+        return np.arange(len(self)) * _BLOCKS // len(self)
+
+    @property
     def held_out(self) -> Mask:
         """The ticks that neither matrices nor bounds are fitted to, so that they can check both."""
-        held: Mask = np.arange(len(self)) * _BLOCKS // len(self) % _HELD_OUT == _HELD_OUT - 1
+        held: Mask = self.part % _HELD_OUT == _HELD_OUT - 1
         return held
 
     def by_timeslot(self, among: Mask, period: int) -> list[Indices]:

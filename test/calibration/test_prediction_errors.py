@@ -5,6 +5,7 @@ import pytest
 
 from periodic_rg_ros.calibration.prediction_errors import prediction_errors
 from periodic_rg_ros.calibration.record import join
+from periodic_rg_ros.calibration.relevance import Relevance
 from periodic_rg_ros.calibration.runs import read_runs
 from periodic_rg_ros.sets.progress import silent
 from support.calibration import N, pendulum, pendulum_model, record, rows_of, steps
@@ -12,7 +13,7 @@ from support.calibration import N, pendulum, pendulum_model, record, rows_of, st
 
 def measured(model, run):
     joined = join(read_runs(run, N, None, {}), N, model.input_delay, {})
-    return prediction_errors(model, joined, np.ones(len(joined), bool), silent)
+    return prediction_errors(Relevance(model, joined), joined, np.ones(len(joined), bool), silent)
 
 
 def brute_force(model, run):
