@@ -25,7 +25,7 @@ INSTALL := $(VENV)/bin/python -m pip install --quiet --disable-pip-version-check
 .PHONY: help setup demo test benchmark soak lint
 
 help:
-	@echo "make demo       run the paper's example on three ROS 2 nodes"
+	@echo "make demo       run the paper's example on three ROS 2 nodes; ARGS=arm for a MuJoCo arm"
 	@echo "make test       run the tests"
 	@echo "make benchmark  measure speed and memory"
 	@echo "make soak       hold the node at 500 Hz under faults, for five minutes"
@@ -34,7 +34,7 @@ help:
 
 setup: $(VENV)/.has-package
 
-demo: $(VENV)/.has-package
+demo: $(VENV)/.has-$(if $(filter arm,$(ARGS)),extra-arm,package)
 	$(RUN) periodic-rg demo $(ARGS)
 
 test: $(VENV)/.has-extra-test

@@ -59,7 +59,8 @@ setup(
     extras_require={
         "ros": ROS_WHEELS,
         "test": ["pytest>=7", "pytest-xdist", "hypothesis", "control"],
-        "benchmark": ["osqp"],
+        "arm": ["mujoco-core>=4.2"],
+        "benchmark": ["osqp", "mujoco-core>=4.2"],
         "lint": ["ruff==0.17.8", "mypy==2.5.0"],
     },
     entry_points={

@@ -27,7 +27,11 @@ _LOCKSTEP = {"state_timeout": 0.0}  # the plant waits for each v, so no state is
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "example", nargs="?", default="paper", choices=EXAMPLES, help="default: paper"
+        "example",
+        nargs="?",
+        default="paper",
+        choices=[*EXAMPLES, "arm"],
+        help="default: paper. arm is a MuJoCo arm, calibrated first",
     )
     parser.add_argument(
         "-o",
@@ -39,7 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--record",
         metavar="BAG",
         help="record the (first) run: a new folder, a .mcap or a .db3. The governor's sets and "
-        "parameters are saved beside it, for `replay`",
+        "parameters are saved beside it, for `replay`; for the arm, what `fit` needs",
     )
 
 
@@ -47,6 +51,10 @@ def run(args: argparse.Namespace) -> int:
     picture = args.output or f"out/demo_{args.example}.png"
     require_picture_path(picture)
     require_rclpy()
+    if args.example == "arm":
+        from periodic_rg_ros.cli import _demo_arm  # needs rclpy, which --help does not
+
+        return _demo_arm.run(picture, args.record)
     own = load_model(example_path(args.example)).options.formulation
     runs: dict[str, Run] = {}
     for formulation in _TITLES if args.example == "paper" else [own]:
