@@ -32,8 +32,8 @@ def release() -> ModuleType:
         sys.path.insert(0, folder)
         try:
             package = importlib.import_module(_PACKAGE)
-            for name in ("Model", "compute_sets", "Governor", "load_model", "load_sets"):  # some load lazily
-                getattr(package, name)
+            for name in ("Model", "compute_sets", "Governor", "load_model", "load_sets"):
+                getattr(package, name)  # some names load lazily
             require(str(package.__file__).startswith(folder), "the release was not imported")
         finally:
             sys.path.remove(folder)

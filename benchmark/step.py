@@ -45,7 +45,8 @@ def closed_loops(model: Model, r: Array, makers: list[Maker], rounds: int = ROUN
     least = np.full((len(makers), TICKS), np.inf)
     for _ in range(rounds):
         for make, (states, _, _), best in zip(makers, loops, least, strict=True):
-            control, stamps = make(), [time.process_time()]
+            control = make()
+            stamps = [time.process_time()]
             for t, x in enumerate(states):
                 control(t, x)
                 stamps.append(time.process_time())

@@ -42,7 +42,7 @@ class HeldInput:
         room = 0 if self._law == "scalar" else _MOST_KEPT
         self._kept = first_slots(self._axes, lambda axes: axes.nbytes, system.period, room)
         self._wanted = np.zeros(system.size)  # in theta's place, each segment's latest reference
-        self._solver = WarmLaw(self._law, weights, first.guard)
+        self._solver = WarmLaw(self._law, weights, first.guard, m)
 
     def start(self, pending: Array, held: Array, wanted: Array) -> None:
         """Begin with these pending inputs, and the same held and wanted input in every segment."""
@@ -110,6 +110,9 @@ class HeldInput:
         move, row = found
         if move is None:
             return 0.0, row
+        if move is way:
+            self._Z[0, columns] = self._wanted[columns]
+            return 1.0, row
         left = way - move
         self._Z[0, columns] = np.where(left, self._Z[0, columns] + move, self._wanted[columns])
         return min(covered(way, left, self._weights), SHORT), row

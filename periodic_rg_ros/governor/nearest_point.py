@@ -70,7 +70,7 @@ def _solve(
     """The point; or y > 0 by which the active rows sum to 0 <= a negative number; or neither."""
     if active is None:
         active = []
-    elif active:
+    elif active and (min(active) < -len(b) or math.inf in map(b.item, active)):
         active[:] = [row for row in active if -len(b) <= row and b.item(row) < math.inf]
     if not len(b):
         return target, None
@@ -136,7 +136,7 @@ def _ascend(
             row = int(excess.argmax())
             worst = excess.item(row)
             if worst <= KEPT / 2:
-                tight = careful or all(excess.item(i) >= -ROUNDING for i in active)
+                tight = careful or min(map(excess.item, active), default=0.0) >= -ROUNDING
                 return (u, aim) if tight else (None, [])
             if row - len(b) in active or not worst < math.inf:
                 break

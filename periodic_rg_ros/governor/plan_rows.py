@@ -67,7 +67,7 @@ class PlanRows:
         system, h = self._tables.system, self._horizon
         N, q = system.g.shape
         if row < h * q:
-            return system.limit_names[(k * q + row) % (N * q)]
+            return system.limit_names[(k * q + row) % len(system.limit_names)]
         if row < count - self.n_input_rows:
             return self._tables.bounds.name((k + h) % N, row - h * q)
         lower, i = divmod(self._sides.item((row - count) % len(self._sides)), system.n_inputs)

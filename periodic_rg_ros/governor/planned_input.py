@@ -1,16 +1,15 @@
 """The governor's memory with a horizon: h planned inputs come before the held one."""
 
-import math
-
 import numpy as np
 
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.governor.edge import Edge
 from periodic_rg_ros.governor.held_input import SHORT, HeldInput, covered
-from periodic_rg_ros.governor.laws import algorithm_2, law_move, least_slack, scalar_moves
+from periodic_rg_ros.governor.laws import algorithm_2, least_slack
 from periodic_rg_ros.governor.nearest_point import nearest
 from periodic_rg_ros.governor.patience import Patience
 from periodic_rg_ros.governor.plan_rows import PlanRows
+from periodic_rg_ros.governor.warm_law import WarmLaw
 from periodic_rg_ros.model.model import Model
 from periodic_rg_ros.sets.sets import Tables
 
@@ -34,11 +33,11 @@ class PlannedInput(HeldInput):
         super().__init__(tables, model.n_states, law, weights)
         system, m = tables.system, len(weights)
         self._horizon, self._edge, self._m = horizon, edge, m
-        self._plan_law = law if m > 1 else "command"
         self._rows = PlanRows(tables, horizon, model.input_names)
         self._patience = Patience(tables, edge, horizon)
         held = np.tile(_HELD_WEIGHT * weights, system.n_segments)
         self._costs = np.append(np.tile(weights, horizon), held)
+        self._planner = WarmLaw(law if m > 1 else "command", self._costs, tables.first.guard, m)
         # For each timeslot, the entries of z that make the plan of holding theta.
         slots = (np.arange(system.period)[:, None] + np.arange(horizon)) % system.period
         ahead = (system.segment[slots][:, :, None] * m + np.arange(m)).reshape(system.period, -1)
@@ -46,7 +45,6 @@ class PlannedInput(HeldInput):
         self._holding = system.n_states + np.hstack([ahead, theta])
         self._plan = self._target = np.zeros(len(self._costs))
         self._left = 0  # the ticks until the plan is to hold theta; `_plan` means nothing at 0
-        self._active: list[int] = []  # the rows that held the last plan back
         self._now = 0  # the timeslot of the plan's first input
 
     @property
@@ -56,7 +54,8 @@ class PlannedInput(HeldInput):
 
     def start(self, pending: Array, held: Array, wanted: Array) -> None:
         super().start(pending, held, wanted)
-        self._left, self._active = 0, []
+        self._left = 0
+        self._planner.reset()
         self._patience.reset()
 
     def at(self, k: int, periods: int = 0) -> Array:
@@ -97,14 +96,13 @@ class PlannedInput(HeldInput):
             return None
 
         way, axes = target - plan, columns[n:]
-        left, push = way, way.dot(axes)
-        if not wary:
-            left = self._improve(k, plan, way, push, axes, slack)
+        left, row = (way, None) if wary else self._improve(k, plan, way, axes, slack)
         margin = max(least_slack(slack, band, rounding), 0.0)
         if not any(left[:m].tolist()):
             return 1.0, margin, ""
-        kappa = covered(way[:m], left[:m], self._weights) if any(way[:m].tolist()) else 0.0
-        row = int(np.where(push > 0, slack, math.inf).argmin())
+        moved = left is not way and any(way[:m].tolist())
+        kappa = covered(way[:m], left[:m], self._weights) if moved else 0.0
+        row = algorithm_2(way.dot(axes), slack)[1] if row is None else row
         return min(kappa, SHORT), margin, self._rows.name(k, row, len(aim))
 
     def rescue(self, k: int) -> Outcome | None:
@@ -139,25 +137,20 @@ class PlannedInput(HeldInput):
         self._Z[0, self._theta] = plan[self._horizon * self._m :]
 
     def _improve(
-        self, k: int, plan: Array, way: Array, push: Array, axes: Array, slack: Array
-    ) -> Array:
-        """Move the plan by the law, and update `slack`. Returns what is left of the way."""
-        if algorithm_2(push, slack)[0] == 1.0:
-            if any(way.tolist()):
-                self._adopt(k, self._target)
-            slack -= push
-            return way - way
-        problem = axes, slack, way, self._costs, self._tables.first.guard, self._active
-        if self._plan_law == "scalar":
-            move = scalar_moves(self._m, *problem)
-        else:
-            move = law_move(self._plan_law, *problem)
+        self, k: int, plan: Array, way: Array, axes: Array, slack: Array
+    ) -> tuple[Array, int | None]:
+        """Move the plan, and update `slack`. Returns what is left of the way, and a binding row."""
+        if not any(way.tolist()):
+            return way, None
+        move, row = self._planner.move(axes, slack, way) or (None, None)
+        if move is way:
+            self._adopt(k, self._target)
+            return way - way, row
         if move is not None:
             way = way - move
             self._adopt(k, np.where(way, plan + move, self._target))
-            slack -= move.dot(axes)
         self._patience.note(self._costs.dot(way * way))
-        return way
+        return way, row
 
     def _can_hold(self, k: int) -> bool:
         """Whether theta could be held from now, in place of what is left of the plan."""

@@ -1,4 +1,4 @@
-"""The vector or the command law, started from the rows that held v back at the last step.
+"""A law's quadratic program, started from the rows that held v back at the last step.
 
 Those rows seldom change, so most steps need one small solve, and many no pass over the set.
 """
@@ -7,15 +7,19 @@ import numpy as np
 from scipy.linalg.lapack import dposv
 
 from periodic_rg_ros.arrays import Array
-from periodic_rg_ros.governor.laws import WEDGED, algorithm_2, law_move
+from periodic_rg_ros.governor.laws import WEDGED, algorithm_2, law_move, scalar_moves
 
 
 class WarmLaw:
-    """Rows are counted from the end of the set, where their number stays as the timeslots pass."""
+    """Rows are counted from the end of the set, where their number stays as the timeslots pass.
 
-    def __init__(self, law: str, weights: Array, guard: float) -> None:
-        self._law, self._weights, self._guard = law, weights, guard
-        self._own = 2 * len(weights) if law == "vector" else 0  # its last rows bound each kappa_i
+    The scalar law needs a program only for a plan, whose ticks have `inputs` entries each.
+    """
+
+    def __init__(self, law: str, weights: Array, guard: float, inputs: int) -> None:
+        self._law, self._weights, self._guard, self._inputs = law, weights, guard, inputs
+        kappas = {"scalar": len(weights) // inputs, "vector": len(weights), "command": 0}[law]
+        self._own = 2 * kappas  # the program's last rows bound each of those
         self.reset()
 
     def reset(self) -> None:
@@ -24,27 +28,36 @@ class WarmLaw:
         self._still = False
 
     def move(self, axes: Array, slack: Array, way: Array) -> tuple[Array | None, int] | None:
-        """The move, or None for no move, and the row that binds. Updates `slack`.
+        """The move and the row that binds, or None if the solver fails. Updates `slack`.
 
-        None leaves the step to Algorithm 2: the whole way is free, or the solver has failed.
+        The move is `way` itself if all of that is free, and None if none of it is.
         """
         count, row = len(slack), self._row
         if row < -count or way.dot(axes[:, row]) <= max(slack.item(row), 0.0) + WEDGED:
-            kappa, row = algorithm_2(way.dot(axes), slack)
+            push = way.dot(axes)
+            kappa, row = algorithm_2(push, slack)
             if kappa == 1.0:
-                return None
+                slack -= push
+                return way, row
             row -= count
         elif self._still and self._stays(axes, slack, way):
             return None, row + count
 
-        move = law_move(self._law, axes, slack, way, self._weights, self._guard, self._active)
+        if self._law == "scalar":
+            problem = self._inputs, axes, slack, way, self._weights, self._guard, self._active
+            move = scalar_moves(*problem)
+        else:
+            move = law_move(self._law, axes, slack, way, self._weights, self._guard, self._active)
         if move is None:
             return None
-        if (rows := self._rows()) and rows != [row]:
+        # A row stays the one named for as long as it binds and is pushed on.
+        if row - self._own not in self._active and (rows := self._rows()):
             row = rows[way.dot(axes.take(rows, 1)).argmax()]
-        self._row, self._still = row, not any(move.tolist())
-        if self._still:
+        self._row = row
+        if not any(move.tolist()):
+            self._still = self._law != "scalar"
             return None, row + count
+        self._still = False
         slack -= move.dot(axes)
         return move, row + count
 

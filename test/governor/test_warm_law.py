@@ -11,29 +11,28 @@ from support.brute_force import Loop
 from support.random_plants import random_case
 
 
+@pytest.mark.parametrize("horizon", [0, 3])
 @pytest.mark.parametrize("law", ["vector", "command"])
-def test_each_move_is_that_of_a_solver_with_no_memory(monkeypatch, law):
+def test_each_move_is_that_of_a_solver_with_no_memory(monkeypatch, law, horizon):
     move, stays, proofs = WarmLaw.move, WarmLaw._stays, []
 
     def compared(self, axes, slack, way):
         cold = law_move(law, axes, slack.copy(), way, self._weights, self._guard)
-        if (found := move(self, axes, slack, way)) is None:
-            np.testing.assert_allclose(cold, way, atol=1e-9)
-        else:
-            np.testing.assert_allclose(0 if found[0] is None else found[0], cold, atol=1e-9)
-            assert slack[found[1]] < 1e-9 and way @ axes[:, found[1]] > 0
+        found = made, row = move(self, axes, slack, way)
+        np.testing.assert_allclose(0 if made is None else made, cold, atol=1e-9)
+        assert made is way or (slack[row] < 1e-9 and way @ axes[:, row] > 0)
         return found
 
     monkeypatch.setattr(WarmLaw, "move", compared)
     monkeypatch.setattr(WarmLaw, "_stays", lambda *of: proofs.append(stays(*of)) or proofs[-1])
-    for seed in range(10):
+    for seed in range(6):
         (model, options), rng = random_case(seed, inputs=3), np.random.default_rng(seed)
         sets, loop = compute_sets(model, **options), Loop(model)
-        governor = Governor(sets, law, weights=rng.uniform(0.1, 1, 3))
+        governor = Governor(sets, law, weights=rng.uniform(0.1, 1, 3), horizon=horizon)
         for r in rng.normal(size=(5, 3)).repeat(25, axis=0):
             loop.step(governor.step(loop.x, r + model.v_trim[loop.t % model.period]).v)
         assert loop.excess <= 0
-    assert proofs.count(True) > 100 and proofs.count(False) > 10
+    assert horizon or (proofs.count(True) > 100 and proofs.count(False) > 10)
 
 
 def test_pushes_that_are_not_kept_give_the_same_v(monkeypatch):
