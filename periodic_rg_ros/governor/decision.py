@@ -8,7 +8,7 @@ from periodic_rg_ros.governor.edge import Edge
 from periodic_rg_ros.governor.held_input import SHORT, HeldInput, covered
 from periodic_rg_ros.governor.laws import least_slack
 from periodic_rg_ros.governor.precision_box import PrecisionBox
-from periodic_rg_ros.governor.recovery import Recovery
+from periodic_rg_ros.governor.recovery import Polytope, Recovery
 from periodic_rg_ros.governor.step import Status
 from periodic_rg_ros.sets.family_tables import FamilyBounds
 from periodic_rg_ros.sets.sets import Tables
@@ -91,7 +91,7 @@ class Decision:
         A, b = rows = self.held.polytope(k)
         self.far = self.far and not self.box.has_rows(b - A @ held, held)
         if self._edge.holds(k, z, trusted, at_rest=not self.holding):
-            return self._move_at_edge(k, 0.0, max(least_slack(b - A @ held, None, rounding), 0), "")
+            return self._from_the_margin(k, rows)
 
         theta, broken = self._recovery.admissible(rows, held, wanted, leash=self._mismatch), ""
         if theta is None:
@@ -111,6 +111,23 @@ class Decision:
         if self.holding:
             return float(reached), margin, Status.RECOVERED, name
         return (1.0, margin, _PASSED, "") if reached else (0.0, margin, _LIMITED, name)
+
+    def _from_the_margin(self, k: int, rows: Polytope) -> Outcome:
+        """Move from a theta that is safe, though it is not in the set."""
+        (A, b), (held, wanted), rounding = rows, self.held.goal(), self._bounds.rounding_band
+        margin = max(least_slack(b - A @ held, None, rounding), 0.0)
+        outcome = self._move_at_edge(k, 0.0, margin, "")
+        if outcome[0] or not self._edge.is_leaving(self.held.goal()[0], wanted):
+            return outcome
+        # The plant may be too slow to look ahead to its end. The sets need no look ahead.
+        if (theta := self._recovery.admissible(rows, held, wanted, self._mismatch)) is None:
+            return outcome
+        self.held.take(theta)
+        left, way = (wanted - theta)[self._own(k)], (wanted - held)[self._own(k)]
+        if not left.any():
+            return 1.0, margin, _PASSED, ""
+        kappa = covered(way, left, self._weights) if way.any() else 0.0
+        return min(kappa, SHORT), margin, _LIMITED, outcome[3]
 
     def _tighten(
         self, limits: AdjustableLimits, k: int, x: Array, r: Array, trusted: bool

@@ -75,6 +75,11 @@ class Edge:
         gain, bounds = self._opened
         return bool(len(bounds) and (gain @ theta >= bounds).any())
 
+    def is_leaving(self, theta: Array, wanted: Array) -> bool:
+        """Whether theta is in the margin of some limits, and `wanted` in that of none of them."""
+        over = self.gain @ theta > self.tight
+        return bool(over.any() and (self.gain @ wanted <= self.tight)[over].all())
+
     def holds(self, k: int, z: Array, trusted: bool, at_rest: bool = False) -> bool:
         """Whether holding theta keeps every limit for ever.
 
@@ -114,10 +119,8 @@ class Edge:
                 name = name or limit
         # From a limit, the way to a reference well inside may begin across it. Then theta goes
         # back to the sets first, from where every such reference is reached.
-        over = self.gain @ theta - self.tight
-        stuck = (theta == before).all() and (theta != wanted)[own].any() and over.max() > 0
-        if stuck and (self.gain @ wanted <= self.tight)[over > 0].all():
-            inward = self._centre - theta
+        if (theta == before).all() and self.is_leaving(theta, wanted):
+            over, inward = self.gain @ theta - self.tight, self._centre - theta
             share = (over[over > 0] / -(self.gain @ inward)[over > 0]).max()
             back = theta + min(2 * share, 1.0) * inward
             theta[:] = self._toward(k, z, back, wanted, "scalar")[0]

@@ -9,6 +9,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import matrix_balance
 
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.sets.frame import compressed
@@ -17,6 +18,7 @@ from periodic_rg_ros.sets.system import System
 
 _MOST_ROWS = 1 << 17  # in one forecast, which then takes some milliseconds
 _GONE = 1e-40  # a transient is followed until its slowest mode has shrunk by this, at most
+_WELL_APART = 1e3  # modes are told apart only if that magnifies rounding by less than this
 
 
 class Outlook(NamedTuple):
@@ -62,29 +64,39 @@ class Forecast:
             self._powers.append(power.T.copy())
             root, power = compressed(np.vstack([root, root @ power])), power @ power
         self._root = root.T.copy()
+        self._root_but_slowest = (np.eye(n) - _slowest_part(lifted.Phi_s)).T @ self._root
 
-    def ahead(self, k: int, z: Array, moves: Array, faint: float) -> Outlook:
-        """From z in timeslot k, until the transients of z and the moves add up to under `faint`."""
+    def ahead(
+        self, k: int, z: Array, moves: Array, faint: float, every_tick: bool = False
+    ) -> Outlook:
+        """From z in timeslot k, until the transients of z and the moves add up to under `faint`.
+
+        Once a single real mode is left, each later row lies between the last period's and the
+        steady one. Those rows are left out, unless `every_tick` is asked for.
+        """
         n = self._system.n_states
         rest, theta = self.rest[k], z[n:]
         away = z[:n] - rest[:, :-1] @ theta - rest[:, -1]
         rows, whole = self._transients(
-            k, np.vstack([away, -moves @ rest[:, :-1].T, self.errors()]), faint
+            k, np.vstack([away, -moves @ rest[:, :-1].T, self.errors()]), faint, every_tick
         )
         pushes = rows[1 : 1 + len(moves)] + (moves @ self.gain.T)[:, None]
         error = np.abs(rows[1 + len(moves) :]).sum(axis=0)
         return Outlook(rows[0] + self.gain @ theta + self.offset, error, pushes, whole)
 
-    def _transients(self, k: int, states: Array, faint: float) -> tuple[Array, bool]:
+    def _transients(
+        self, k: int, states: Array, faint: float, every_tick: bool
+    ) -> tuple[Array, bool]:
         system, count = self._system, len(states)
         path = np.zeros((system.period, *states.shape))
         for slot in range(k, system.period):
             path[slot], states = states, states.dot(system.A[slot].T)
         first = (system.Gx @ path.transpose(0, 2, 1)).reshape(-1, count).T
 
+        root = self._root if every_tick else self._root_but_slowest
         starts, whole = states, True  # the state at the start of each later period
         for power in self._powers:
-            if np.linalg.norm(starts[-count:] @ self._root, axis=1).sum() <= faint:
+            if np.linalg.norm(starts[-count:] @ root, axis=1).sum() <= faint:
                 break
             if 2 * len(starts) // count * system.g.size > _MOST_ROWS:
                 whole = False
@@ -92,3 +104,14 @@ class Forecast:
             starts = np.vstack([starts, starts @ power])
         later = (starts @ self._L).reshape(-1, count, system.g.size).transpose(1, 0, 2)
         return np.concatenate([first[:, None], later, 0 * first[:, None]], axis=1), whole
+
+
+def _slowest_part(Phi: Array) -> Array:
+    """The projector on the slowest modes, if they share one positive multiplier; else 0."""
+    Phi, T = matrix_balance(Phi, permute=False)
+    values, right = np.linalg.eig(Phi)
+    slowest = values == np.abs(values).max()
+    if np.linalg.cond(right) > _WELL_APART:
+        return np.zeros(Phi.shape)
+    projector = (right[:, slowest] @ np.linalg.inv(right)[slowest]).real
+    return np.asarray(projector * T.diagonal()[:, None] / T.diagonal())

@@ -115,7 +115,7 @@ class Recovery:
     def _ahead(self, k: int, z: Array) -> Polytope:
         """Every limit at each tick from now, for the middle of the disturbance: A theta <= b."""
         system = self._tables.system
-        ahead = self._edge.forecast.ahead(k, z, np.diag(self._unit), _FAINT)
+        ahead = self._edge.forecast.ahead(k, z, np.diag(self._unit), _FAINT, every_tick=True)
         past = k * system.g.shape[1]
         A = ahead.pushes[:, :-1].reshape(len(self._unit), -1)[:, past:].T / self._unit
         return A, (self._edge.limits - ahead.level[:-1]).ravel()[past:]
@@ -148,7 +148,8 @@ class Recovery:
 
     def _label(self, name: str) -> int:
         """One number for a limit in all timeslots, whatever its bound in each."""
-        return self._labels.setdefault(name.rpartition(" ")[0], len(self._labels))
+        stem = name.removesuffix(" (between ticks)").rpartition(" ")[0]
+        return self._labels.setdefault(stem, len(self._labels))
 
 
 class _Plan:

@@ -139,3 +139,17 @@ def test_a_plant_that_cannot_overshoot_reaches_both_its_limits_exactly(seed):
     steps, y = governed(Governor(compute_sets(model), v0=1), steady(model, [1])[0], references)
     assert [steps[t].v[0] for t in (149, 299, 449)] == [low, 2, 1]
     assert statuses(steps) <= {"passed", "limited"} and excesses(model, y).max() <= 1e-12
+
+
+@pytest.mark.parametrize("slowness", [1e-4, 1e-6])
+def test_a_very_slow_plant_leaves_its_limit_and_stops_on_it(slowness):
+    sets = compute_sets(lag(A=[[1 - slowness]], B=[[slowness]], y_min=[0], y_max=[0.5]))
+    steps, _ = governed(Governor(sets, v0=0), [0], [0, 0.4, 0.4, 0, 0])
+    assert statuses(steps) == {"passed"}
+
+
+def test_a_plant_too_slow_to_look_ahead_is_not_trapped_on_its_limit():
+    A, B = np.diag([1 - 2e-5, 1 - 1e-5]), np.diag([2e-5, 1e-5])
+    sets = compute_sets(Model(A=A, B=B, y_min=0, y_max=0.5))
+    steps, _ = governed(Governor(sets, v0=[0, 0]), [0, 0], [[0, 0], [0.4, 0.3], [0.4, 0.3]])
+    assert statuses(steps) == {"passed"}
