@@ -18,7 +18,11 @@ def main() -> None:
     family = compute_sets(Model.family(members))
     seconds, nominal = time.process_time() - start, compute_sets(plain[1])
     rows = []
-    for name, sets in (("calibrated at 1 kg", compute_sets(members[1])), ("family", family)):
+    for name, sets in (
+        ("1 kg, not calibrated", nominal),
+        ("family of the two ends", compute_sets(Model.family(members[::2]))),
+        ("family of three", family),
+    ):
         runs = [
             trial(
                 arm.Arm(payload).step,
@@ -32,5 +36,5 @@ def main() -> None:
         over = sum(run.crossings(arm.LIMITS) for run in runs)
         alarms = sum(run.alarm.sum() for run in runs)
         rows.append((name, str(over), str(alarms), f"{share(sets, nominal):.0%}"))
-    print(f"\nPayload: {TICKS} ticks at each of {TRIED} kg; the family's sets took {seconds:.0f} s")
+    print(f"\nPayload: {TICKS} ticks at each of {TRIED} kg; sets of three took {seconds:.0f} s")
     print(Table(("sets", "ticks over", "alarms", "range"), rows))

@@ -135,7 +135,7 @@ class FamilyMonitor:
             return np.asarray(np.abs(miss - np.clip(miss, ends.min(axis=1), ends.max(axis=1))))
         worst, self._mix = found
         self._fits.append((gains, miss))
-        left = np.abs(miss - gains @ self._mix)
+        left[:] = np.abs(miss - gains @ self._mix)
         if worst > 1.0:
             self._fits.clear()
             left[left.argmax()] = worst
