@@ -134,7 +134,7 @@ class TickerWiring:
             self._timer.reset()
 
     def _now(self) -> int:
-        now: int = self._clock.now().nanoseconds
+        now: int = self._clock.handle.get_now().nanoseconds  # now() would build a Time
         return now
 
 
