@@ -126,7 +126,9 @@ class Governor:
         given = stored if v is None else vector("v", v, self._model.input_names)
         self._arrive(k, None, slot)
         self._end(k, None if v is None else given - self._system.v_trim[k])
-        self._decision.inside &= bool((given == stored).all())
+        # A v that passed comes back with its trim taken off and put on again, and so rounded.
+        rounding = 2 * np.spacing(np.abs(stored) + np.abs(self._system.v_trim[k]))
+        self._decision.inside &= bool((np.abs(given - stored) <= rounding).all())
         return stored
 
     def lose_track(self) -> None:

@@ -96,3 +96,12 @@ def test_the_bound_on_a_disturbances_lasting_effect_is_sound_and_close(seed):
         effects = np.hstack([model.A[t % model.period] @ effects, model.E[t % model.period]])
     bound = lasting_effect(model.A, model.E)
     assert (exact <= bound * (1 + 1e-9)).all() and bound.sum() < 3 * exact.sum()
+
+
+def test_holding_the_v_that_passed_keeps_the_trust_though_its_trim_rounds_it():
+    model = lag(A=[[0.9]], B=[[0.1]], v_trim=[0.7], y_min=[-0.6], x_error=[0.01])
+    governor = Governor(compute_sets(model), v0=0.1)
+    r = np.nextafter(0.1, 1)
+    assert governor.step(-0.585, r).status == "passed" and governor.stored(0) != r
+    governor.hold(v=r)
+    assert governor.step(-0.5975, r).status == "passed"
