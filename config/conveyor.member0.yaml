@@ -9,6 +9,9 @@
     state_names: ["speed", "force"]
     input_names: ["speed_setpoint"]
     output_names: ["speed", "force", "command"]
+    state_units: ["m/s", "N"]
+    input_units: ["m/s"]
+    output_units: ["m/s", "N", "N"]
     A:
       - "0.7422228996360505 0.003672397396316423; -72.9874321451112 0.5134171190325922"
       - "0.7295936666635132 0.003912007333262238; -72.9874321451112 0.5134171190325922"

@@ -9,6 +9,9 @@
     state_names: ["speed", "force"]
     input_names: ["speed_setpoint"]
     output_names: ["speed", "force", "command"]
+    state_units: ["m/s", "N"]
+    input_units: ["m/s"]
+    output_units: ["m/s", "N", "N"]
     A:
       - "0.8957265621116544 0.0014932331663558922; -72.9874321451112 0.5134171190325922"
       - "0.8906186633864821 0.0015907484469685422; -72.9874321451112 0.5134171190325922"

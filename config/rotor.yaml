@@ -9,6 +9,9 @@
     state_names: ["flap", "flap_rate"]
     input_names: ["collective", "cyclic"]
     output_names: ["flap", "flap_rate"]
+    state_units: ["rad", "rad/rad"]
+    input_units: ["rad", "rad"]
+    output_units: ["rad", "rad/rad"]
     A:
       - "0.977580204755037 0.15186630006116433; -0.24544754028538704 0.7420427598530787"
       - "0.9773025169204753 0.15054559856898647; -0.24711566820940783 0.7284423636403696"

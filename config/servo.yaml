@@ -9,6 +9,9 @@
     state_names: ["speed", "last_reading"]
     input_names: ["speed_setpoint"]
     output_names: ["speed", "current"]
+    state_units: ["rad/s", "rad/s"]
+    input_units: ["rad/s"]
+    output_units: ["rad/s", "A"]
     A:
       - "0.8780735612517849 0; 1 0"
       - "0.9512294245007139 -0.07315586324892899; 0 1"

@@ -33,17 +33,22 @@ def belt(mass: float) -> Model:
         B=[[0], [1 / LAG]],
         cycle_time=CYCLE,
         period=12,
-        y_min=[-0.2, -60],  # m/s and N
+        y_min=[-0.2, -60],
         y_max=[1.5, 60],
         state_names=["speed", "force"],
         input_names=["command"],
         output_names=["speed", "force"],
+        state_units=["m/s", "N"],
+        input_units=["N"],
+        output_units=["m/s", "N"],
     )
 
 
 def model() -> Model:
     loads = Model.family([belt(EMPTY), belt(FULL)], varies=True)
-    return loads.close_loop(K=[[GAIN, 0]], G=GAIN + DRAG, input_names=["speed_setpoint"])
+    return loads.close_loop(
+        K=[[GAIN, 0]], G=GAIN + DRAG, input_names=["speed_setpoint"], input_units=["m/s"]
+    )
 
 
 if __name__ == "__main__":

@@ -41,14 +41,18 @@ def model() -> Model:
         state_names=["motor_speed", "load_speed", "twist"],
         input_names=["motor_torque"],
         output_names=["shaft_torque"],
+        state_units=["rad/s", "rad/s", "rad"],
+        input_units=["N m"],
+        output_units=["N m"],
     )
     # One input for one measurement: the controller acts on the setpoint less that speed.
-    pi = Model(A=1, B=0.01, C=3.0, D=0.7, state_names=["integral"])
+    pi = Model(A=1, B=0.01, C=3.0, D=0.7, state_names=["integral"], state_units=["rad"])
     return plant.close_loop(
         pi,
         C_measured=np.eye(4)[:2],
         measurement_error=[[ENCODER, SLOW_SENSOR]] + 3 * [[ENCODER, np.inf]],
         input_names=["speed_setpoint"],
+        input_units=["rad/s"],
     )
 
 

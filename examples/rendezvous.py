@@ -50,7 +50,7 @@ def model() -> Model:
         C=np.eye(3, 6),
         cycle_time=2 * np.pi / mean_motion(ECCENTRICITY),
         period=60,
-        v_min=-1e-3,  # m/s^2
+        v_min=-1e-3,
         v_max=1e-3,
         # The corridor: from 5 m to 600 m behind the target, within 2 m + 0.2 |x| of the axis.
         y_min=[-600, -np.inf, -np.inf],
@@ -60,12 +60,17 @@ def model() -> Model:
         state_names=["x", "y", "z", "vx", "vy", "vz"],
         input_names=["thrust_x", "thrust_y", "thrust_z"],
         output_names=["x", "y", "z"],
+        state_units=["m", "m", "m", "m/s", "m/s", "m/s"],
+        input_units=["m/s^2", "m/s^2", "m/s^2"],
+        output_units=["m", "m", "m"],
     )
     K = periodic_lqr(chaser, Q=np.diag([1, 1, 1, 1e4, 1e4, 1e4]), R=1e10)
     # v is the point to hover at, so feed forward the thrust that best holds the chaser there.
     position = np.eye(6, 3)
     hover = np.linalg.pinv(chaser.B) @ (position - chaser.A @ position)
-    return chaser.close_loop(K, G=K @ position + hover, input_names=["aim_x", "aim_y", "aim_z"])
+    return chaser.close_loop(
+        K, G=K @ position + hover, input_names=["aim_x", "aim_y", "aim_z"], input_units=3 * ["m"]
+    )
 
 
 if __name__ == "__main__":

@@ -51,6 +51,9 @@ def model(advance_ratio: float = 0.3) -> Model:
         state_names=["flap", "flap_rate"],
         input_names=["collective", "cyclic"],
         output_names=["flap", "flap_rate"],
+        state_units=["rad", "rad/rad"],
+        input_units=["rad", "rad"],
+        output_units=["rad", "rad/rad"],
     )
 
 

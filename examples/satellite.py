@@ -37,20 +37,25 @@ def plant() -> Model:
         C=np.eye(2, 4),
         cycle_time=2 * np.pi / ORBIT_RATE,
         period=120,
-        y_min=-1.2e-3,  # rad
+        y_min=-1.2e-3,
         y_max=1.2e-3,
         v_min=-30,
         v_max=30,
         state_names=["roll", "yaw", "scaled_roll_rate", "scaled_yaw_rate"],
         input_names=["dipole"],
         output_names=["roll", "yaw"],
+        state_units=["rad", "rad", "", ""],
+        input_units=["A m^2"],
+        output_units=["rad", "rad"],
     )
 
 
 def model() -> Model:
     satellite = plant()
     K = periodic_lqr(satellite, Q=np.diag([2, 1, 0, 0]), R=1e-11)
-    return satellite.close_loop(K, G=K @ np.eye(4, 1), input_names=["roll_setpoint"])
+    return satellite.close_loop(
+        K, G=K @ np.eye(4, 1), input_names=["roll_setpoint"], input_units=["rad"]
+    )
 
 
 if __name__ == "__main__":

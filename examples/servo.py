@@ -32,17 +32,23 @@ def model() -> Model:
         B=[[b], [0]],
         C=[[1, 0]],
         sample_time=motor.sample_time,
-        y_min=-100,  # rad/s
+        y_min=-100,
         y_max=100,
         v_min=-current,
         v_max=current,
         state_names=["speed", "last_reading"],
         input_names=["current"],
         output_names=["speed"],
+        state_units=["rad/s", "rad/s"],
+        input_units=["A"],
+        output_units=["rad/s"],
     )
     fresh, held = [[GAIN, 0]], [[0, GAIN]]
     return servo.close_loop(
-        K=[fresh, held, held, held], G=GAIN + DRAG / TORQUE, input_names=["speed_setpoint"]
+        K=[fresh, held, held, held],
+        G=GAIN + DRAG / TORQUE,
+        input_names=["speed_setpoint"],
+        input_units=["rad/s"],
     )
 
 

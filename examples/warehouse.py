@@ -26,11 +26,14 @@ def model() -> Model:
         B=[[0], [GAIN / LAG]],
         cycle_time=0.05,
         period=1,
-        y_min=[-0.2, -1.0],  # m/s and m/s^2
+        y_min=[-0.2, -1.0],
         y_max=[1.5, 1.0],
         state_names=["speed", "acceleration"],
         input_names=["speed_setpoint"],
         output_names=["speed", "acceleration"],
+        state_units=["m/s", "m/s^2"],
+        input_units=["m/s"],
+        output_units=["m/s", "m/s^2"],
         adjustable_limits=["speed"],
     )
 

@@ -28,7 +28,7 @@ MIRRORS = {"w_min": "w_max", "y_error_min": "y_error_max"}
 _ERRORS = ("x_error", "x_step_error", "x_drift_error", "y_error_min", "y_error_max")
 _WITHIN = ("C_within", "D_within", "F_within", "y_trim_within")
 _MEASURED = ("C_measured", "measurement_error", "observer_gain")
-DEPENDANTS = {"C_within": _WITHIN, "C_measured": _MEASURED}
+DEPENDANTS = {"B": ("input_units",), "C_within": _WITHIN, "C_measured": _MEASURED}
 # A model with no input, disturbance, polytope and so on has these as empty arrays.
 _MAY_BE_EMPTY = (
     *("B", "D", "E", "F", "S", "s", "w_min", "w_max", "v_min", "v_max", "v_trim"),

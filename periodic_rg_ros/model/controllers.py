@@ -26,6 +26,7 @@ class Controller(NamedTuple):
     D: Array
     x_trim: Array
     state_names: tuple[str, ...]
+    state_units: tuple[str, ...]
     reference: dict[str, Any]  # the closed loop's keywords for v
 
 
@@ -42,18 +43,18 @@ def state_feedback(plant: SimpleNamespace, K: Any, G: Any) -> Controller:
     """u = -K x + G v; with `C_measured`, on the estimate of an observer."""
     N, n, m = plant.B.shape
     K = periodic_matrices("K", K, (m, n), N)
-    reference = {"v_trim": plant.v_trim} if G is None else {}
+    reference = {"v_trim": plant.v_trim, "input_units": plant.input_units} if G is None else {}
     G = periodic_matrices("G", np.eye(m) if G is None else G, (m, None), N)
     if not plant.C_measured.size:
         D = np.dstack([-K, G])
         none = np.zeros((N, 0, 0)), np.zeros((N, 0, D.shape[2])), np.zeros((N, m, 0))
-        return Controller(*none, D, np.zeros((N, 0)), (), reference)
+        return Controller(*none, D, np.zeros((N, 0)), (), (), reference)
     M = sensors(plant)[0]
     L = plant.observer_gain if plant.observer_gain.size else designed_observer(plant)
     A, B = plant.A - plant.B @ K - L @ M, np.dstack([L, plant.B @ G])
     D = np.dstack([np.zeros((N, m, M.shape[1])), G])
     names = tuple(f"{name}_estimate" for name in plant.state_names)
-    return Controller(A, B, -K, D, plant.x_trim, names, reference)
+    return Controller(A, B, -K, D, plant.x_trim, names, plant.state_units, reference)
 
 
 def designed_observer(plant: SimpleNamespace) -> Array:
@@ -86,12 +87,13 @@ def dynamic_feedback(plant: SimpleNamespace, given: SimpleNamespace) -> Controll
         reference = {"v_trim": (read @ plant.x_trim[:, :, None])[:, :, 0]}
     else:
         reference = {"v_trim": v_trim[:, q:], "v_min": v_min[:, q:], "v_max": v_max[:, q:]}
+        reference["input_units"] = given.input_units[q:]
         if given.input_names != default_names("v", inputs):
             reference["input_names"] = given.input_names[q:]
     names = given.state_names
     if names == default_names("x", len(names)):
         names = default_names("controller", len(names))
-    return Controller(A, B, C, D, x_trim, names, reference)
+    return Controller(A, B, C, D, x_trim, names, given.state_units, reference)
 
 
 def _require_fit(plant: SimpleNamespace, given: SimpleNamespace, q: int) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.errors import ModelError
+from periodic_rg_ros.model.keys import UNIT_KEYS
 
 MAX_MEMBERS = 64
 # Members are one machine with one set of limits, so these cannot differ.
@@ -30,7 +31,7 @@ _CALIBRATED = ("y_error_min", "y_error_max", "x_step_error", "x_drift_error")
 def checked_members(members: Any, varies: Any, kind: type) -> tuple[Any, ...]:
     """The members as a tuple, once they are models of the class `kind` that fit together.
 
-    Each gets the tightest of their limits on v.
+    Each gets the tightest of their limits on v, and the units that any of them states.
     """
     if not isinstance(varies, bool | np.bool_):
         raise ModelError(f"varies: is {varies!r}. Give true or false.")
@@ -52,12 +53,25 @@ def checked_members(members: Any, varies: Any, kind: type) -> tuple[Any, ...]:
     if (low > high).any():
         raise ModelError("family: no v is within every member's v_min and v_max. Widen them.")
     rows = max(member.C_within.shape[1] for member in members)
-    return tuple(_aligned(member, low, high, rows) for member in members)
+    units = {key: _shared_units(members, key) for key in UNIT_KEYS}
+    return tuple(_aligned(member, low, high, rows, units) for member in members)
 
 
-def _aligned(member: Any, low: Array, high: Array, rows: int) -> Any:
-    """With these limits on v, and its further instants repeated to fill this many rows."""
-    changes: dict[str, Array] = {}
+def _shared_units(members: Sequence[Any], key: str) -> tuple[str, ...]:
+    units = []
+    for stated in zip(*(getattr(member, key) for member in members), strict=True):
+        if len(kinds := sorted(set(stated) - {""})) > 1:
+            raise ModelError(
+                f"family: members differ in {key} ({' and '.join(kinds)}). Units are never "
+                "converted, so write every member in the same ones."
+            )
+        units.append(max(stated))
+    return tuple(units)
+
+
+def _aligned(member: Any, low: Array, high: Array, rows: int, units: dict[str, Any]) -> Any:
+    """With these units and limits on v, and its further instants repeated to fill this many rows."""
+    changes = {key: each for key, each in units.items() if getattr(member, key) != each}
     if (member.v_min != low).any() or (member.v_max != high).any():
         changes |= {"v_min": low, "v_max": high}
     if (own := member.C_within.shape[1]) != rows:

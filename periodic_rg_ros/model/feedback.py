@@ -77,6 +77,8 @@ def _connected(plant: SimpleNamespace, controller: Controller) -> dict[str, Any]
         "state_names": plant.state_names + controller.state_names,
         "output_names": plant.output_names
         + (default_names("u", m) if unnamed else plant.input_names),
+        "state_units": plant.state_units + controller.state_units,
+        "output_units": plant.output_units + plant.input_units,
         "adjustable_limits": plant.adjustable_limits,
         "options": plant.options,
     }

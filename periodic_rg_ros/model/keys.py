@@ -41,6 +41,11 @@ NAME_KEYS = {
     "input_names": "A name for each input. Absent: v0, v1, ...",
     "output_names": "A name for each output. Absent: y0, y1, ...",
 }
+UNIT_KEYS = {
+    "state_units": 'A unit for each state, such as "m/s", or "". Only a label.',
+    "input_units": "The same for each input.",
+    "output_units": "The same for each output.",
+}
 LIST_KEYS = {
     "adjustable_limits": "Names of the outputs whose limits may be tightened while running.",
     "evidence": "Lines of text: what the calibrated error bounds rest on.",
@@ -52,7 +57,7 @@ OPTION_KEYS = {
     "segments": "With periodic: hold v over this many parts of the period. Absent: N.",
     "minimal": "Remove redundant rows from the sets. Absent: true.",
 }
-KEYWORDS = {**ARRAY_KEYS, **SCALAR_KEYS, **NAME_KEYS, **LIST_KEYS}
+KEYWORDS = {**ARRAY_KEYS, **SCALAR_KEYS, **NAME_KEYS, **UNIT_KEYS, **LIST_KEYS}
 FILE_KEYS = {
     "matrices_file": "A .mat (timeslot last) or .npz (timeslot first) that holds any array.",
     "family": "Model files of an uncertain plant, in place of A. Other keys apply to each.",

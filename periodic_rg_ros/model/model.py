@@ -27,7 +27,7 @@ from periodic_rg_ros.model.checks import (
 from periodic_rg_ros.model.continuous import discretise
 from periodic_rg_ros.model.family import checked_members, require_one_trim, save_members
 from periodic_rg_ros.model.feedback import closed_loop
-from periodic_rg_ros.model.keys import ARRAY_KEYS, KEYWORDS, LIST_KEYS, OPTION_KEYS
+from periodic_rg_ros.model.keys import ARRAY_KEYS, KEYWORDS, LIST_KEYS, OPTION_KEYS, UNIT_KEYS
 from periodic_rg_ros.model.linearise import linearise
 from periodic_rg_ros.model.names import NAME_PREFIXES, default_names
 from periodic_rg_ros.model.options import SetOptions
@@ -84,6 +84,9 @@ class Model:
     state_names: tuple[str, ...]
     input_names: tuple[str, ...]
     output_names: tuple[str, ...]
+    state_units: tuple[str, ...]
+    input_units: tuple[str, ...]
+    output_units: tuple[str, ...]
     adjustable_limits: tuple[str, ...]
     evidence: tuple[str, ...]
     options: SetOptions
@@ -262,7 +265,8 @@ class Model:
             names = getattr(self, key)
             if names != default_names(prefix, len(names)):
                 keywords[key] = names
-        keywords |= {key: getattr(self, key) for key in LIST_KEYS if getattr(self, key)}
+        texts = {key: getattr(self, key) for key in (*UNIT_KEYS, *LIST_KEYS)}
+        keywords |= {key: lines for key, lines in texts.items() if any(lines)}
         for key in filter(needed.get, ARRAY_KEYS):
             slots = self.x_error[None] if key == "x_error" else getattr(self, key)
             shared = all(np.array_equal(slots[0], part) for part in slots)
@@ -290,10 +294,17 @@ class Model:
 
 
 def _changed(keywords: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
-    """`keywords` with `changes`. Removing a key removes those that have no meaning without it."""
+    """`keywords` with `changes`. Removing a key removes those that have no meaning without it.
+
+    Units go when their signals' names are removed, or change in number.
+    """
     for key, dependants in DEPENDANTS.items():
         if key in changes and changes[key] is None:
             keywords = {name: value for name, value in keywords.items() if name not in dependants}
+    for key, units in zip(NAME_PREFIXES, UNIT_KEYS, strict=True):
+        names = changes.get(key, keywords.get(units))
+        if names is None or np.array(names, object).size != len(keywords.get(units, ())):
+            keywords = {name: value for name, value in keywords.items() if name != units}
     for key in ("C", "D", "F", "y_trim"):
         within = f"{key}_within"
         if key in changes and within not in changes and np.size(keywords.get(within, ())):

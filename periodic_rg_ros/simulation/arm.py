@@ -23,6 +23,9 @@ LIMITS: dict[str, Any] = {
     "state_names": [*JOINTS, "shoulder_speed", "elbow_speed"],
     "input_names": ["shoulder_offset", "elbow_offset"],
     "output_names": [*JOINTS, "shoulder_torque", "elbow_torque", "tip_height"],
+    "state_units": ["rad", "rad", "rad/s", "rad/s"],
+    "input_units": ["rad", "rad"],
+    "output_units": ["rad", "rad", "N m", "N m", "m"],
     "y_min": [-0.1, -2.1, -30.0, -12.0, -0.25],
     "y_max": [1.5, -0.4, 30.0, 12.0, inf],
 }
