@@ -37,10 +37,9 @@ def run(args: argparse.Namespace) -> int:
     print(f"Wrote {header} and {source}")
     print(f"  tables      {cost.table_bytes} bytes")
     print(f"  stack       at most {cost.stack_bytes} bytes")
-    print(
-        f"  operations  at most {cost.ordinary_operations} to keep or move v, "
-        f"{cost.worst_operations} to start or recover"
-    )
+    print(f"  operations  at most {cost.ordinary_operations} to keep or move v inside the set")
+    print(f"              at most {cost.edge_operations} to look ahead at its edge")
+    print(f"              at most {cost.worst_operations} to start or recover")
     if args.float:
-        print(f"  rounding    takes {files.gap:.2g} of each limit's room")
+        print(f"  rounding    takes {files.gap:.2g} of each limit's scale")
     return 0

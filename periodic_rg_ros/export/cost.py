@@ -4,10 +4,12 @@ from dataclasses import dataclass
 
 from periodic_rg_ros.export.layout import Size
 from periodic_rg_ros.export.precision import SINGLE, Precision
+from periodic_rg_ros.export.transients import Transients
 
 # What a 64-bit compiler adds to the arrays on the deepest path, without optimising: return
 # addresses, saved registers, scalars and padding.
-_FRAME_BYTES = 1024
+_FRAME_BYTES = 1400
+_COUNT_BYTES = 8  # at most
 
 
 @dataclass(frozen=True)
@@ -16,56 +18,138 @@ class Cost:
 
     table_bytes: int
     stack_bytes: int
-    ordinary_operations: int  # in a step that keeps or moves the held v
+    ordinary_operations: int  # in a step that keeps or moves the held v inside the set
+    edge_operations: int  # in one that does so by looking ahead
     worst_operations: int
 
 
 def passes(size: Size) -> int:
-    """The passes over the rows that a search may make: ample to find an admissible theta."""
-    return 32 if size.theta == 1 else 60 + 50 * size.theta
+    """The passes over the rows that a search for the nearest point may make."""
+    return 1 if size.theta == 1 else 20 + 20 * size.theta
 
 
-def searches(size: Size, single: bool) -> int:
-    """The searches that one step may make. One is exact for a lone theta in double precision."""
-    return 3 if single else min(size.theta, 2)
+def relief_passes(size: Size) -> int:
+    """The same for the least violation, which takes several such searches."""
+    return 24 if size.theta == 1 else 3 * passes(size)
 
 
-def cost_of(size: Size, precision: Precision, table_bytes: int) -> Cost:
-    return Cost(table_bytes, _stack_bytes(size, precision), *_operations(size, precision is SINGLE))
+def cost_of(size: Size, ahead: Transients, precision: Precision, table_bytes: int) -> Cost:
+    work = _Work(size, ahead, precision is SINGLE)
+    edge = work.ordinary() + work.holds() + work.move_at_edge()
+    worst = edge + work.holds() + work.choose()
+    return Cost(table_bytes, _stack_bytes(size, precision), work.ordinary(), edge, worst)
 
 
 def _stack_bytes(size: Size, precision: Precision) -> int:
-    """The deepest path is the search, down to the roll of a cursor. Inlining can add a little."""
-    z, theta = size.z, size.theta
-    reals = 2 * size.states + size.inputs + 3 * theta + 5 * z
+    """The outlook and the search are never in use together, but inlining can give each its room."""
+    z, theta, kinds = size.z, size.theta, size.kinds
+    path = 3 * z if precision is SINGLE else z
+    outlook = (size.errors + 3) * path + kinds + 2 * z + 3 * theta
+    search = (9 + theta) * theta + 6 * kinds + (theta + 2) * z + path
     if theta > 1:
-        reals += 2 * theta**2 + 10 * theta + 2 * z
-    return precision.bytes * (reals + reals // 8) + _FRAME_BYTES
+        search += theta**2 + 8 * theta
+    reals = 4 * size.states + 2 * size.inputs + outlook + search
+    others = _COUNT_BYTES * (2 * kinds + theta) + kinds + size.limits // 4
+    return precision.bytes * (reals + reals // 8) + others + _FRAME_BYTES
 
 
-def _operations(size: Size, single: bool) -> tuple[int, int]:
-    n, theta, rows = size.states, size.theta, size.rows
-    apply = 2 * (n + size.inputs) + 1
-    advance, dot = n * apply, 2 * size.z
-    rolls = size.period - 1 if size.rolled else 0
-    near_rows = size.limit_rows if size.rolled else 0
-    walk = rolls * advance + near_rows * apply + (rows - near_rows) * dot
-    margin_at = (4 * size.z + rolls * (advance + 4 * n) + 4) if single else 0
+class _Work:
+    """Operations. A term of `dot` takes 2, and one of `terms` takes 4."""
 
-    admissible = margin_at + walk + 3 * rows + 2 * theta + 1
-    move_toward = 2 * walk + 7 * rows + 18 * theta + 3
-    steady = size.steady_rows * (dot + 2) + 3 * theta + 2
-    move = move_toward if size.segments == 1 else 2 * move_toward + steady
-    if single:
-        move = 3 * margin_at + 2 * (move + admissible) + 6 * theta + 2
-    step = 16 * n + (10 if single else 36) * size.inputs + 4 * size.z + advance + admissible
+    def __init__(self, size: Size, ahead: Transients, single: bool) -> None:
+        self.size, self.ahead, self.single = size, ahead, single
+        n, theta, acting = size.states, size.theta, size.states + size.inputs
+        self.limit, self.applied_terms = 2 * acting + 2, 4 * acting + 1
+        self.advance, self.row = n * (2 * acting + 1), 2 * size.z + 2
+        self.rolls = size.period - 1 if size.rolled else 0
+        near_rows = size.limit_rows if size.rolled else 0
+        self.walk = self.rolls * self.advance + near_rows * self.limit
+        self.walk += (size.rows - near_rows) * self.row
+        self.margin_at = single * (4 * size.z + self.rolls * (self.advance + 4 * n) + 4)
+        self.admissible = self.margin_at + self.walk + 3 * size.rows + 3 * theta + 2
 
-    a_pass = 2 * walk + 14 * rows + 16
-    if theta > 1:
-        row_face = (theta + 1) * (rolls * advance + max(apply, dot)) + 4
-        enter = 17 * theta**2 + 24 * theta + 8
-        refit = 4 * theta**3 + 3 * theta**2 + 2 * theta
-        a_pass += 18 * theta + row_face + enter + refit
-    choose = (1 + passes(size)) * a_pass + 6 * theta
-    afresh = searches(size, single) * (margin_at + choose + admissible)
-    return step + move, step + max(move, afresh)
+        self.level, self.level_size = 2 * theta + 1, 4 * theta + 1
+        self.doubt = single * (8 * theta + 3)
+        self.is_within = self.level + self.level_size + self.doubt + 5
+        self.is_on = self.level_size + self.doubt + 6
+        self.opens_margins = size.limits * (self.level + 1 + self.is_within + self.is_on)
+        self.allowed_level = self.is_within + self.level + self.doubt + 4
+
+        states = size.z - theta
+        self.set_out = single * 3 * states + (1 + 8 * single) * n
+        self.less_rest = n * (2 * theta + 1 + single * (4 * theta + 2)) + 5 * (states - n)
+        self.roll = self.advance + single * (states + n * (2 * self.applied_terms + 6))
+        self.blur = single * (4 * states + 2 * self.applied_terms + 3)
+        self.tail = (1 + single) * 4 * states + 1
+        self.size_of = self.level_size + self.applied_terms + 1
+
+    def ordinary(self) -> int:
+        size, n, theta = self.size, self.size.states, self.size.theta
+        move_toward = 2 * self.walk + 7 * size.rows + 18 * theta + 3
+        steady = size.steady_rows * (self.row + 2) + 3 * theta + 2
+        move = move_toward if size.segments == 1 else 2 * move_toward + steady
+        if self.single:
+            move = 2 * (self.margin_at + move + self.admissible) + 4 * theta + 2
+        predict = (2 + size.errors) * self.advance + 2 * n + self.single * (4 * size.z + 2)
+        compare = (32 + 3 * size.errors) * n
+        meets_margin = size.limits * (2 * self.level + self.allowed_level + 4) + self.opens_margins
+        enter_margin = self.margin_at + meets_margin + 4 * size.inputs + 1
+        step = 5 * n + 60 * size.inputs + size.z + size.period * predict + compare
+        return step + self.admissible + move + enter_margin
+
+    def _look(self, paths: int, each_limit: int) -> int:
+        """One outlook with this many paths of its own, and this much work on each limit."""
+        size, paths = self.size, self.size.errors + paths
+        tails = (size.errors + 1) * (self.tail + 1)
+        error_of = size.errors * (self.limit + self.blur + 4)
+        each_limit += error_of + self.size_of
+        a_period = size.period * (paths * self.roll + 3 * size.z) + size.limits * each_limit
+        a_period += size.kinds * (tails + 1)
+        start = paths * (self.set_out + self.less_rest + size.theta) + 7 * size.z
+        start += size.limits * (2 * self.size_of + 2 * tails + 4 * (self.level + self.doubt) + 30)
+        return start + (self.ahead.horizon // size.period + 1) * a_period
+
+    def holds(self) -> int:
+        paths = 1 + self.single
+        each = paths * (self.limit + self.blur + self.doubt) + self.level + 20
+        return self._look(paths, each) + self.walk + 4 * self.size.rows + 4 * self.size.z
+
+    def move_at_edge(self) -> int:
+        size, signal = self.size, self.limit + self.blur
+        steady_kappa = 2 * (self.level + self.level_size) + 12
+        each = 3 * (signal + self.doubt) + 2 * self.level + self.applied_terms + 30
+        toward = (1 + self.single) * self._look(3, each)
+        toward += self._look(2, 2 * signal + steady_kappa + 8) + self.opens_margins
+        toward += size.limits * (self.allowed_level + self.is_on + 3 * steady_kappa + 5)
+        toward += 40 * size.theta + 3 * size.z
+        back = size.limits * (3 * self.level + 6) + 10 * size.theta
+        return (2 + (size.segments > 1)) * toward + back
+
+    def choose(self) -> int:
+        size, theta, periods = self.size, self.size.theta, self.ahead.longest_plan
+        periods //= size.period
+        offer, method = 10, 12
+        if theta > 1:
+            # A face that is dropped was entered before, so on the whole a pass has two rounds.
+            rounds, refit = 17 * theta**2 + 24 * theta + 8, 8 * theta**3 + 4 * theta**2 + 6 * theta
+            offer, method = 6 * theta + 4, 20 * theta + 2 * (rounds + refit) + 10
+        movable, demand = 4 * theta, 2 * theta + 4
+        axis_walk = self.rolls * self.advance + size.rows * max(
+            self.limit, 2 * size.z - 2 * theta + 4
+        )
+        the_set = self.walk + theta * axis_walk + size.rows * (movable + 2 * demand + offer + 5)
+        is_beyond = 2 * self.level + self.allowed_level + self.doubt + 6
+        steady = size.limits * (2 * is_beyond + 2 * self.level + theta + offer + 3)
+        face_ahead = (theta + 1) * self.limit + 2 * theta + 3
+        each = 2 * face_ahead + self.blur + movable + 3 * demand + offer + 14
+        a_period = size.limits * each + size.period * (self.roll + theta * self.advance)
+        a_plan = self.set_out + periods * a_period + steady + size.robust * the_set + method
+
+        searches = 2 + self.single
+        find_admissible = searches * (passes(size) * (the_set + method) + 2 * self.admissible)
+        holdable = 3 * passes(size) * (steady + method) + size.limits * is_beyond
+        ticks_to_look = (self.ahead.longest_plan + size.kinds) * (self.roll + self.tail + 1)
+        demands = size.kinds * (1 + size.robust)
+        plans = 2 + (demands + 1) * passes(size) + (demands + size.kinds) * relief_passes(size)
+        rest = self.opens_margins + self.admissible + 4 * size.kinds * demands + 60 * theta
+        return find_admissible + holdable + ticks_to_look + plans * a_plan + rest

@@ -4,10 +4,13 @@ The rows are numbered once: the limits of timeslots 1 to N-1, then the rows of H
 Corollary 1, the set of each timeslot is a tail of that list.
 """
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.errors import InputError
@@ -29,7 +32,11 @@ class Size:
     limit_rows: int
     steady_rows: int
     rows: int
+    limits: int
+    kinds: int
+    errors: int
     rolled: bool
+    robust: bool  # the set's rows allow for more than a look ahead does
 
 
 class Layout:
@@ -51,8 +58,10 @@ class Layout:
 
         kept = (first.origin < 2 * system.g.size) | (not exact_limits)
         self.H_0, self.h_0 = first.H[kept], first.h[kept]
+        self._origin = np.minimum(first.origin[kept], system.g.size)
         if not kept.any():  # C has no empty arrays
             self.H_0, self.h_0 = np.zeros((1, system.size)), np.ones(1)
+            self._origin = np.array([system.g.size])
 
         # Rows on x and on the input that acts: the oldest pending one, or v itself.
         acting = model.n_states + model.n_inputs
@@ -61,6 +70,11 @@ class Layout:
         self.real = np.isfinite(system.g)
         ends = np.cumsum(self.real[1:].sum(axis=1))
         self.first_row = np.roll(np.append(0, ends), 1)
+        # A limit is of one kind in all timeslots and at all instants, whatever its bound in each.
+        kinds: dict[str, int] = {}
+        names = (re.sub(r"([<>]=) [^<>]*$", r"\1", name) for name in system.limit_names)
+        numbers = [kinds.setdefault(name, len(kinds)) if name else 0 for name in names]
+        self.kinds = np.reshape(numbers, system.g.shape)
         self.size = Size(
             period=model.period,
             states=model.n_states,
@@ -72,8 +86,23 @@ class Layout:
             limit_rows=int(self.first_row[0]),
             steady_rows=int(kept[: first.n_steady].sum()),
             rows=int(self.first_row[0]) + len(self.h_0),
+            limits=max(int(self.real.sum()), 1),
+            kinds=max(len(kinds), 1),
+            errors=int(np.count_nonzero(model.x_error)),
             rolled=sets.options.storage == "partial" and model.period > 1,
+            robust=system.uncertain or bool(system.g_band.any()),
         )
+
+    def each_limit(self, values: NDArray[Any], width: int = 1, absent: float = 0) -> NDArray[Any]:
+        """A row of values for each limit, in the C's order: timeslot 0 comes last."""
+        values = np.roll(values.reshape(*self.real.shape, width), -1, axis=0)
+        if not self.real.any():  # C has no empty arrays
+            return np.full((1, width), absent, values.dtype)
+        return np.asarray(values[np.roll(self.real, -1, axis=0)])
+
+    def each_row(self, values: NDArray[Any], on_theta: float) -> NDArray[Any]:
+        """For each row, the value of the limit that it stands for, or else `on_theta`."""
+        return np.append(values[1:][self.real[1:]], np.append(values, on_theta)[self._origin])
 
     def each_set(self) -> Iterator[tuple[int, Array, Array]]:
         """(k, H_k, h_k) for k = 0, then N-1 down to 1."""

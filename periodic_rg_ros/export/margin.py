@@ -12,6 +12,7 @@ from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.errors import SetsError
 from periodic_rg_ros.export.layout import Layout
 from periodic_rg_ros.export.precision import SINGLE
+from periodic_rg_ros.governor.allowances import lasting_effect
 from periodic_rg_ros.model.stability import require_stable
 from periodic_rg_ros.sets.lifting import Lifted, lift, transitions
 from periodic_rg_ros.sets.linear_programs import maximise
@@ -24,18 +25,27 @@ GAP = 2
 _NEEDED = GAP + 1  # margins of room that a move needs: the gap, and the rounding of its own slack
 # Covers what the first-order bounds leave out: terms in u squared, the rounding of the margin
 # itself, and the tail of an infinite sum.
-_SPARE = 1.01
+SPARE = 1.01
 _MOTION = 0.1  # of the furthest steady state: small enough to add little to the margin
 _U = SINGLE.unit_roundoff
 
 
 @dataclass(frozen=True)
 class Margin:
-    """`rows` is in rooms. `blur` is what rounding can put between each state and its prediction."""
+    """What rounding can do to a z within `reach`.
+
+    Attributes:
+        rows: what it can hide in a row of a set, in scales.
+        wander: what the rounding of v can add to each limit, in scales.
+        blur: what it can put between each state and its prediction over one tick.
+        long_blur: how many times as much that can be over any number.
+    """
 
     rows: float
     reach: Array
+    wander: Array
     blur: Array
+    long_blur: float
 
 
 def single_margin(layout: Layout) -> Margin:
@@ -55,11 +65,15 @@ def single_margin(layout: Layout) -> Margin:
     slack = layout.system.g.ravel() - lifted.Gamma @ layout.first.centre
     least = slack - _steady_effect(layout, lifted, layout.system)
     rows = _row_error(layout, reach, of_z, of_roll) + layout.first.guard
+    wander = np.zeros(len(slack))
     if of_v.any():
-        rows += _wander(layout, lifted, of_v, slack, least)
-    _require_room(layout, _SPARE * rows, least)
+        wander, taken = _wander(layout, lifted, of_v, slack, least)
+        rows += taken
+    _require_room(layout, SPARE * rows, least)
     blur = of_x + (np.abs(layout.plant) @ of_z[:acting] + of_roll).max(axis=0)
-    return Margin(_SPARE * rows, reach, _SPARE * blur)
+    lasting = lasting_effect(model.A, np.tile(np.diag(blur), (model.period, 1, 1)))
+    long_blur = 1 + float((lasting / blur).max())
+    return Margin(SPARE * rows, reach, SPARE * wander, SPARE * blur, long_blur)
 
 
 def _reach(layout: Layout, lifted: Lifted) -> Array:
@@ -111,7 +125,7 @@ def _row_error(layout: Layout, reach: Array, of_z: Array, of_roll: Array) -> flo
         else:
             error = _dot_error(H, reach)
         # Rounding the bound, the band and their sums matters only where the row is near its bound.
-        band = 2 * np.abs(H[:, :n]) @ layout.sets.model.x_error
+        band = 2 * np.abs(H[:, :n]) @ layout.sets.model.x_error + layout.system.g_band.max()
         comparing = _U * (2 * np.abs(H) @ reach + 6 * band)
         worst = max(worst, float((error + np.abs(H) @ of_z + comparing).max()))
         later = H
@@ -124,8 +138,10 @@ def _steady_effect(layout: Layout, lifted: Lifted, system: System) -> Array:
     return Uncertainty(system, lifted).steady(layout.sets.options.epsilon, decay, silent)
 
 
-def _wander(layout: Layout, lifted: Lifted, of_v: Array, slack: Array, least: Array) -> float:
-    """The margin for theta + v_trim being rounded anew in each timeslot, as a disturbance.
+def _wander(
+    layout: Layout, lifted: Lifted, of_v: Array, slack: Array, least: Array
+) -> tuple[Array, float]:
+    """What rounding theta + v_trim in each timeslot adds to each limit, and the margin for that.
 
     Shrinking the sets by a share t toward the centre's steady state frees t `least` of each limit
     for all time, and takes at most t times the widest slack there from any row.
@@ -140,7 +156,7 @@ def _wander(layout: Layout, lifted: Lifted, of_v: Array, slack: Array, least: Ar
     mean = _steady_effect(layout, lifted, replace(exact, w_radius=0 * system.w_radius))
     steady = (first.h - first.H[:, system.n_states :] @ first.centre)[: first.n_steady]
     widths = np.concatenate([(slack - mean)[layout.real.ravel()], steady])
-    return share * float(widths.max(initial=1.0))
+    return pushed, share * float(widths.max(initial=1.0))
 
 
 def _require_room(layout: Layout, margin: float, least: Array) -> None:
@@ -155,7 +171,7 @@ def _require_room(layout: Layout, margin: float, least: Array) -> None:
     if not needed < epsilon:
         storage = ", use storage: complete" if layout.size.rolled else ""
         raise SetsError(
-            f"single precision cannot serve: its rounding needs {needed:.2g} of a limit's room, "
+            f"single precision cannot serve: its rounding needs {needed:.2g} of a limit's scale, "
             f"and epsilon leaves {epsilon:g}. Export without --float. Or raise epsilon{storage}, "
             "write the model in deviations from a large trim, or narrow v_min and v_max."
         )
@@ -164,7 +180,7 @@ def _require_room(layout: Layout, margin: float, least: Array) -> None:
     ]
     if steady.min(initial=np.inf) <= needed:
         raise SetsError(
-            f"single precision cannot serve: its rounding needs {needed:.2g} of a limit's room, "
+            f"single precision cannot serve: its rounding needs {needed:.2g} of a limit's scale, "
             f"and the steady states have only {steady.min():.2g} to move in. Widen the limits, "
             "or export without --float."
         )

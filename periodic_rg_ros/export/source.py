@@ -12,15 +12,14 @@ from periodic_rg_ros import __version__
 from periodic_rg_ros.arrays import Array, Indices
 from periodic_rg_ros.atomic import atomic_path
 from periodic_rg_ros.errors import InputError
-from periodic_rg_ros.export.cost import Cost, cost_of, passes, searches
+from periodic_rg_ros.export.constants import constants
+from periodic_rg_ros.export.cost import Cost, cost_of
 from periodic_rg_ros.export.layout import Layout
-from periodic_rg_ros.export.margin import GAP, Margin, single_margin
+from periodic_rg_ros.export.lists import Table
+from periodic_rg_ros.export.margin import GAP, single_margin
 from periodic_rg_ros.export.precision import DOUBLE, SINGLE, Precision
-from periodic_rg_ros.export.tables import Table, Tables
-from periodic_rg_ros.governor.allowances import SINGLE_PRECISION
-from periodic_rg_ros.governor.laws import NO_PUSH
-from periodic_rg_ros.governor.monitor import STRIKES, memory
-from periodic_rg_ros.sets.sets import Sets, tables_of
+from periodic_rg_ros.export.tables import Tables
+from periodic_rg_ros.sets.sets import Sets
 
 _WIDTH = 100
 _LONGEST_NAME = 50  # with the longest suffix, within the 63 characters that C99 tells apart
@@ -33,7 +32,7 @@ _KEYWORDS = re.compile(
 
 @dataclass(frozen=True)
 class Export:
-    """The two files' text. `gap` is the share of each limit's room that rounding takes."""
+    """The two files' text. `gap` is the share of each limit's scale that rounding takes."""
 
     name: str
     header: str
@@ -51,13 +50,6 @@ class Export:
         return paths
 
 
-@dataclass(frozen=True)
-class _Constant:
-    name: str
-    value: str
-    meaning: str
-
-
 def check_name(name: str) -> None:
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name) or len(name) > _LONGEST_NAME:
         raise InputError(
@@ -71,23 +63,15 @@ def check_name(name: str) -> None:
 def export(sets: Sets, name: str, single: bool = False) -> Export:
     """The scalar-law governor for these sets, with `name` before each of its public names."""
     check_name(name)
-    if sets.model.members:
-        raise InputError(
-            "these sets are of a family, which export-c does not support. Govern it in Python or "
-            "with the node; or export one member, with the difference declared in E and w_max."
-        )
-    if sets.model.n_measurements:
-        raise InputError(
-            "these sets have C_measured, and export-c does not write the observer. Govern them in "
-            "Python or with the node; or estimate the state yourself, and give x_error instead."
-        )
+    _require_supported(sets)
     model, precision = sets.model, SINGLE if single else DOUBLE
     # With no trim, v is theta itself, so comparing it with its limits needs no margin.
     has_limits = bool(np.isfinite([model.v_min, model.v_max]).any())
     layout = Layout(sets, exact_limits=single and has_limits and not model.v_trim.any())
     margin = single_margin(layout) if single else None
     tables = Tables(layout, precision, margin)
-    cost = cost_of(layout.size, precision, sum(table.nbytes for table in tables.by_name.values()))
+    nbytes = sum(table.nbytes for table in tables.by_name.values())
+    cost = cost_of(layout.size, tables.ahead, precision, nbytes)
     gap = GAP * margin.rows if margin else 0.0
     context = {
         "name": name,
@@ -103,8 +87,8 @@ def export(sets: Sets, name: str, single: bool = False) -> Export:
         "exact_limits": layout.exact_limits,
         "bounds_by_slot": tables.bounds_by_slot,
         "tables": tables.by_name,
-        "constants": _constants(layout, precision, margin),
-        "searches": searches(layout.size, single),
+        "constants": constants(tables),
+        "robust": layout.size.robust,
         "cost": cost,
     }
     templates = _environment(precision)
@@ -112,36 +96,22 @@ def export(sets: Sets, name: str, single: bool = False) -> Export:
     return Export(name, header, source, cost, gap)
 
 
-def _constants(layout: Layout, precision: Precision, margin: Margin | None) -> list[_Constant]:
-    def real(name: str, value: float, meaning: str) -> _Constant:
-        return _Constant(name, precision.literal(value), meaning)
-
-    # These are well inside the room that is kept for rounding, whichever that is.
-    small = (margin.rows if margin else layout.first.guard) / 4
-    constants = [
-        real("LARGEST", precision.largest, "arguments must be smaller; also stands for infinity"),
-        real("NO_PUSH", small if margin else NO_PUSH, "a smaller push on a row is rounding"),
-        real("UNMOVED", precision.unmoved, "a row that the probe moves less is beyond help"),
-        real("PAD", precision.pad, "how finely the least violation is found"),
-        real("FORGIVEN", SINGLE_PRECISION, "a miss of this share of the state is rounding"),
-        _Constant("STRIKES", f"{STRIKES}u", "missed predictions that make a mismatch"),
-        _Constant("MEMORY", f"{memory(layout.size.period)}u", "clean steps that end one"),
-        _Constant("PASSES", f"{passes(layout.size)}u", "over the rows, at most, in a search"),
-    ]
-    if margin:
-        constants += [
-            real("MARGIN", margin.rows, "the most that rounding can hide in a row"),
-            real("GAP", GAP, "a new v is aimed this many margins inside"),
-        ]
-    else:
-        band = tables_of(layout.sets).bounds.rounding_band
-        constants.append(real("ROUNDING_BAND", band, "the aims are this far inside the sets"))
-    if layout.size.theta > 1:
-        constants += [
-            real("NEAR_ENOUGH", small, "a search leaves a face that is broken by less"),
-            real("DEPENDENT", precision.dependent, "a normal this near a span, squared, is in it"),
-        ]
-    return constants
+def _require_supported(sets: Sets) -> None:
+    if sets.model.members:
+        raise InputError(
+            "these sets are of a family, which export-c does not support. Govern it in Python or "
+            "with the node; or export one member, with the difference declared in E and w_max."
+        )
+    if sets.model.n_measurements:
+        raise InputError(
+            "these sets have C_measured, and export-c does not write the observer. Govern them in "
+            "Python or with the node; or estimate the state yourself, and give x_error instead."
+        )
+    if sets.model.adjustable_limits:
+        raise InputError(
+            "these sets have adjustable_limits, and the C's limits are constant. Govern them in "
+            "Python or with the node; or remove that key, and compute the sets again."
+        )
 
 
 def _environment(precision: Precision) -> jinja2.Environment:

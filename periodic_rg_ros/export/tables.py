@@ -1,161 +1,179 @@
-"""The constant tables of the C, rounded as it will hold them."""
+"""The constant tables of the C."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
-from periodic_rg_ros.arrays import Array, Indices
+from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.errors import SetsError
 from periodic_rg_ros.export.layout import Layout
-from periodic_rg_ros.export.margin import Margin
-from periodic_rg_ros.export.precision import SINGLE, Precision
+from periodic_rg_ros.export.lists import Table, by_slot, listed, real, whole
+from periodic_rg_ros.export.margin import GAP, Margin
+from periodic_rg_ros.export.precision import Precision
+from periodic_rg_ros.export.transients import transients
 from periodic_rg_ros.governor.allowances import Allowances
-from periodic_rg_ros.governor.forecast import Forecast
+from periodic_rg_ros.governor.edge import Edge
 from periodic_rg_ros.governor.precision_box import PrecisionBox
+from periodic_rg_ros.governor.recovery import LEASH
+from periodic_rg_ros.sets.linear_programs import column_sizes
 from periodic_rg_ros.sets.sets import tables_of
 
 MAX_NUMBERS = 10_000_000  # in one table: some 200 MB of source, which is as far as compilers go
-_WHOLE_TYPES = {1: "unsigned char", 2: "unsigned short", 4: "unsigned long"}  # by least bytes
-_LONG_BYTES = 8  # at most
-
-
-@dataclass(frozen=True)
-class Table:
-    """One `static const` array."""
-
-    name: str
-    meaning: str
-    type: str
-    values: Array | Indices
-    nbytes: int
 
 
 class Tables:
-    """Builds the tables that these sets need. Those that would hold only zeros are left out."""
+    """Builds the tables that these sets need. Those that would add nothing are left out."""
 
     def __init__(self, layout: Layout, precision: Precision, margin: Margin | None) -> None:
-        self._layout, self._precision, self._margin = layout, precision, margin
+        self.layout, self.precision, self.margin = layout, precision, margin
+        self._tables, model = tables_of(layout.sets), layout.sets.model
+        self.edge = Edge(self._tables, "scalar", np.ones(model.n_inputs), model.input_names)
+        self.box = PrecisionBox(self._tables, self.edge.gain)
+        steady = np.abs(self.edge.gain).max(axis=0)
+        self._unit = 1 / np.where(steady > 0, steady, column_sizes(layout.first.H)[-len(steady) :])
+        self.ahead = transients(layout, self.edge.forecast, self._unit, margin is not None)
         # With uncertainty a row's bound depends on how far ahead it lies, so on the timeslot.
         self.bounds_by_slot = layout.system.uncertain and layout.size.period > 1
-        parts = (self._sets(), self._plant(), self._monitor(), self._rounding(), self._search())
+        parts = [self._sets(), self._bounds(), self._plant(), self._limits(), self._transients()]
+        parts += [self._monitor(), self._rounding(), self._search()]
         self.by_name = {table.name: table for part in parts for table in part}
 
     def _sets(self) -> Iterator[Table]:
-        layout, size = self._layout, self._layout.size
+        layout, size = self.layout, self.layout.size
         complete = size.period > 1 and not size.rolled
-        yield _whole("first_row", "Set k has the rows from first_row[k] on.", layout.first_row)
+        yield whole("first_row", "Set k has the rows from first_row[k] on.", layout.first_row)
         if complete or self.bounds_by_slot:
             lengths = size.rows - layout.first_row
             _require_fit(int(lengths.sum()) * (size.z if complete else 1), complete)
             starts = np.roll(np.cumsum(np.roll(lengths, -1)), 1) - lengths
             meaning = "In a table of all the sets, row i of set k is at offset[k] + i."
-            yield _whole("offset", meaning, starts - layout.first_row)
+            yield whole("offset", meaning, starts - layout.first_row)
 
-        if complete:
-            H = np.vstack([H for _, H, _ in layout.each_set()][::-1])
-            yield self._real("H", "H_1, H_2 and so on, and H_0 last.", H)
-        else:
-            yield self._real("H", "H_0.", layout.H_0)
-        if size.rolled and size.limit_rows:
-            meaning = "The limits of timeslots 1 on, as rows on x and the input that acts."
-            yield self._real("limits", meaning, layout.limits[1:][layout.real[1:]])
-        yield from self._bounds()
+        H = np.vstack([H for _, H, _ in layout.each_set()][::-1]) if complete else layout.H_0
+        meaning = "H_1, H_2 and so on, and H_0 last." if complete else "H_0."
+        yield from listed(self._real("H", meaning, H), signed=True)
+        if size.robust:
+            meaning = "The kind of limit that each row stands for; KINDS for a row on theta alone."
+            yield from listed(whole("row_kind", meaning, layout.each_row(layout.kinds, size.kinds)))
 
     def _bounds(self) -> Iterator[Table]:
-        layout, x_error = self._layout, self._layout.sets.model.x_error
-        h, error = [np.append(layout.system.g[1:][layout.real[1:]], layout.h_0)], [np.zeros(1)]
+        layout, x_error = self.layout, self.layout.sets.model.x_error
+        h = [np.append(layout.system.g[1:][layout.real[1:]], layout.h_0)]
+        errors = [np.zeros(len(h[0]))]
         if layout.system.uncertain:
-            h, error = [], []
+            h, errors = [], []
             for _, H_k, h_k in layout.each_set():
                 h.insert(0, h_k)
-                error.insert(0, np.abs(H_k[:, : len(x_error)]) @ x_error)
-        aim = np.concatenate(h) - np.concatenate(error) - layout.first.guard
+                errors.insert(0, np.abs(H_k[:, : len(x_error)]) @ x_error)
+        aim = np.concatenate(h) - np.concatenate(errors) - layout.first.guard
         meaning = "The rows' bounds, less the worst that rounding and uncertainty can add."
-        yield self._real("aim", meaning, self._precision.rounded_down(aim), capped=True)
-        if x_error.any():
-            meaning = "How far past its aim an estimate may be, while the true state is inside."
-            yield self._real("band", meaning, 2 * np.concatenate(error))
+        yield from self._list("aim", meaning, self.precision.rounded_down(aim))
+        calibrated = layout.each_row(layout.system.g_band, 0.0)
+        band = np.concatenate([2 * error + calibrated[-len(error) :] for error in errors])
+        if band.any():
+            meaning = "How far past its aim a prediction may be, while the true plant is inside."
+            yield from self._list("band", meaning, band)
 
     def _plant(self) -> Iterator[Table]:
-        layout, system, down = self._layout, self._layout.system, self._precision.rounded_down
-        yield self._real("plant", "[A B] in each timeslot.", _by_slot(layout.plant))
+        layout, system, down = self.layout, self.layout.system, self.precision.rounded_down
+        yield self._real("plant", "[A B] in each timeslot.", by_slot(layout.plant))
         if (x_trim := layout.sets.model.x_trim).any():
-            yield self._real("x_trim", "The state's trim.", _by_slot(x_trim))
+            yield self._real("x_trim", "The state's trim.", by_slot(x_trim))
         if system.v_trim.any():
             meaning = "The input's trim, by the timeslot in which v is computed."
-            yield self._real("v_trim", meaning, _by_slot(system.v_trim))
+            yield self._real("v_trim", meaning, by_slot(system.v_trim))
+        if (x_error := layout.sets.model.x_error).any():
+            yield whole("uncertain", "The states that have an error.", np.flatnonzero(x_error))
+            yield self._real("x_error", "The most that each is.", -down(-x_error[x_error > 0]))
         low, high = system.theta_bounds()
         if np.isfinite([low, high]).any():
             for name, meaning, values in [
-                ("v_min", "The least v.", _by_slot(-down(-system.v_min))),
-                ("v_max", "The greatest v.", _by_slot(down(system.v_max))),
+                ("v_min", "The least v.", by_slot(-down(-system.v_min))),
+                ("v_max", "The greatest v.", by_slot(down(system.v_max))),
                 ("theta_min", "The least theta that keeps v_min all period.", -down(-low)),
                 ("theta_max", "The greatest theta that keeps v_max.", down(high)),
             ]:
                 yield self._real(name, meaning, values, capped=True)
 
+    def _limits(self) -> Iterator[Table]:
+        edge, system, each = self.edge, self.layout.system, self.layout.each_limit
+        for name, meaning, rows in [
+            ("limits", "Each limit as a row on x and the input that acts.", self.layout.limits),
+            ("gain", "Its level in steady state, as a row on theta.", edge.gain),
+        ]:
+            yield from listed(self._real(name, meaning, each(rows, rows.shape[-1])), signed=True)
+        yield from listed(whole("kind_of", "Its kind.", each(self.layout.kinds)[:, 0]))
+
+        gap = GAP * self.margin.rows if self.margin else 0.0
+        tight, nominal = edge.tight - gap, edge.limits - edge.forecast.offset
+        stop = np.where(edge.stop > edge.tight, edge.stop, tight)
+        for name, meaning, values, needless in [
+            ("utmost", "The most that its level may be.", edge.utmost, None),
+            ("tight", "The same in the sets.", tight, None),
+            ("stop", "The same for a reference beyond the limit.", stop, tight),
+            ("nominal", "The same for the middle of the disturbance.", nominal, edge.utmost),
+            ("limit_band", "How far two of its predictions may differ.", system.g_band, 0.0),
+            ("limit_size", "The size of the terms that cancel in its bound.", system.g_size, None),
+        ]:
+            if needless is None or (values != needless).any():
+                stored = self.precision.rounded_down(each(values, absent=1.0)[:, 0])
+                yield from self._list(name, meaning, stored)
+        if self.margin and self.margin.wander.any():
+            meaning = "What the rounding of v adds to it, for a theta within its reach."
+            yield from self._list("wander", meaning, each(self.margin.wander)[:, 0])
+
+    def _transients(self) -> Iterator[Table]:
+        rest = self.edge.forecast.rest[:, : self.layout.size.states]
+        yield self._real("rest", "The steady x, as a matrix on theta.", by_slot(rest[:, :, :-1]))
+        if rest[:, :, -1].any():
+            meaning = "What the middle of the disturbance adds to it."
+            yield self._real("mean", meaning, by_slot(rest[:, :, -1]))
+        meaning = "The most that a unit of each state ever adds to each kind of limit."
+        yield from self._list("lasting", meaning, self.ahead.lasting)
+
     def _monitor(self) -> Iterator[Table]:
-        layout = self._layout
-        monitor = Allowances(layout.sets.model, tables_of(layout.sets))
-        meaning = "How far each state may be from its prediction."
-        yield self._real("allowed", meaning, _by_slot(monitor.both[:, 0]), capped=True)
-        if monitor.drift is not None:
-            meaning = "What the middle of the disturbance adds to the prediction."
-            yield self._real("drift", meaning, _by_slot(np.roll(monitor.drift, 1, axis=0)))
+        allowed = Allowances(self.layout.sets.model, self._tables)
+        meaning = "How far each state may be from its prediction over one tick."
+        yield self._real("after_one", meaning, by_slot(allowed.both[:, 0]), capped=True)
+        meaning = "The same over any number of ticks."
+        yield self._real("after_many", meaning, by_slot(allowed.both[:, 1]), capped=True)
+        if allowed.drift is not None:
+            meaning = "What the middle of the disturbance adds to the next state."
+            yield self._real("drift", meaning, by_slot(allowed.drift))
 
     def _rounding(self) -> Iterator[Table]:
-        if self._margin:
+        if self.margin:
             meaning = "What rounding can add to a miss, for a z within its reach."
-            yield self._real("blur", meaning, self._margin.blur, capped=True)
+            yield self._real("rounded_miss", meaning, self.margin.blur, capped=True)
             meaning = "MARGIN holds while no entry of z is beyond 1 / per_reach."
-            yield self._real("per_reach", meaning, 1 / self._margin.reach)
+            yield self._real("per_reach", meaning, 1 / self.margin.reach)
         else:
             meaning = "How far from its trim each input may go, before rounding could hide a limit."
-            yield self._real(
-                "span",
-                meaning,
-                PrecisionBox(tables_of(self._layout.sets), Forecast(self._layout.system).gain).size,
-                capped=True,
-            )
+            yield self._real("span", meaning, self.box.size, capped=True)
+        far = np.full(self.layout.size.inputs, np.inf)
+        sides = np.isinf(self.box.clip(-far)) + 2 * np.isinf(self.box.clip(far))
+        if sides.any():
+            meaning = "For each input, 1 if it may fall without end, plus 2 if it may rise."
+            yield whole("open_sides", meaning, sides)
 
     def _search(self) -> Iterator[Table]:
-        count, precision = self._layout.size.theta, self._precision
-        sizes = self._layout.column_sizes()[-count:]
+        count, precision = self.layout.size.theta, self.precision
+        sizes = self.layout.column_sizes()[-count:]
         sizes = np.where(sizes > 0, sizes, sizes.max() or 1.0)
-        # Square roots of different numbers, so that no row's terms cancel by design.
-        mix = np.sqrt(1 + np.arange(count) / (np.pi * count))
-        yield self._real("probe", "A direction of theta, about one room long.", mix / sizes)
-        yield self._real(
-            "centre", "A safe steady theta, for a search that fails.", self._layout.first.centre
-        )
+        yield self._real("probe", "For each entry of theta, a move of one scale.", 1 / sizes)
+        meaning = "How far from the reference recovery may take it."
+        yield self._real("leash", meaning, LEASH * self._unit, capped=True)
+        yield self._real("centre", "A theta well inside the sets.", self.layout.first.centre)
         if count > 1:
             # Powers of two, so that an admissible target comes back exactly as it went in.
             unit = 2 ** -np.round(np.log2(np.minimum(sizes.max(), precision.spread * sizes)))
             yield self._real("unit", "The lengths in which theta's distance is taken.", unit)
 
     def _real(self, name: str, meaning: str, values: Array, capped: bool = False) -> Table:
-        """A table of reals. In a `capped` one, `largest` may stand for anything beyond it."""
-        precision = self._precision
-        if not capped and not np.abs(values).max() < precision.largest:
-            cure = " Or export without --float." if precision is SINGLE else ""
-            raise SetsError(
-                f"the table `{name}` would hold {np.abs(values).max():.3g}, and in "
-                f"{precision.type} the most is {precision.largest:g}. Choose units that bring the "
-                f"states and inputs nearer to 1.{cure}"
-            )
-        stored = precision.rounded(values)
-        return Table(name, meaning, "real", stored, precision.bytes * stored.size)
+        return real(self.precision, name, meaning, values, capped)
 
-
-def _whole(name: str, meaning: str, values: Indices) -> Table:
-    least = next(size for size in _WHOLE_TYPES if values.max() < 256**size)
-    most = least if least < max(_WHOLE_TYPES) else _LONG_BYTES
-    return Table(name, meaning, _WHOLE_TYPES[least], values, most * values.size)
-
-
-def _by_slot(values: Array) -> Array:
-    return values[:1] if (values == values[0]).all() else values
+    def _list(self, name: str, meaning: str, values: Array) -> list[Table]:
+        return listed(self._real(name, meaning, values, capped=True))
 
 
 def _require_fit(numbers: int, complete: bool) -> None:

@@ -77,7 +77,9 @@ def test_random_plants_run_as_in_python(case, tmp_path):
     with CGovernor(sets, tmp_path) as c:
         for run in range(8):
             kicks = 0.1 if run >= 2 else 0.0
-            v0 = model.v_trim[model.input_delay % model.period] + 0.001 if run % 2 else None
+            # One v0 cannot be near the trims of all the inputs on their way.
+            given = run % 2 and not (model.input_delay and "trim" in case[2])
+            v0 = model.v_trim[0] + 0.001 if given else None
             runs = (rough_run(each, run, kicks=kicks, v0=v0) for each in (c, python))
             for (status, v, loop), (expected, expected_v, _) in zip(*runs, strict=True):
                 assert (status, c.mismatch) == (expected, python.mismatch)

@@ -3,6 +3,7 @@
 import functools
 import struct
 import subprocess
+from typing import NamedTuple
 
 import numpy as np
 
@@ -39,6 +40,7 @@ int main(void)
         case 0: gov_init(&g); out[0] = 0; break;
         case 1: out[0] = gov_init_from(&g, r); break;
         case 2: out[0] = gov_step(&g, slot, x, r, v); break;
+        case 4: gov_lose_track(&g); out[0] = 0; break;
         default: out[0] = gov_hold(&g, slot, v);
         }
         out[1] = gov_mismatch(&g);
@@ -60,7 +62,8 @@ class CGovernor:
     """A context manager. Leaving it checks that the program ended cleanly."""
 
     def __init__(self, sets, folder, single=False, compiler=(*C99, *SANITIZERS), source="gov.c"):
-        self.model, self.export = sets.model, export(sets, "gov", single)
+        self.sets, self.model, self.single = sets, sets.model, single
+        self.export = export(sets, "gov", single)
         self.holds_constant = Governor(sets).holds_constant
         self.export.write(folder)
         (folder / "driver.c").write_text(DRIVER)
@@ -90,6 +93,9 @@ class CGovernor:
 
     def hold(self, slot):
         return self._call(3, slot, None, None)
+
+    def lose_track(self):
+        self._call(4, 0, None, None)
 
     def _call(self, call, slot, x, r):
         n, m = self.model.n_states, self.model.n_inputs
@@ -121,6 +127,28 @@ class PythonGovernor:
         return self._governor.hold(slot), None
 
 
+class Run(NamedTuple):
+    """A closed loop, with one entry a tick."""
+
+    statuses: list
+    v: np.ndarray
+    y: np.ndarray
+    mismatch: np.ndarray
+
+
+def closed_loop(governor, x0, references, v0=None, push=0.0):
+    """Start afresh and run the plant, with an undeclared push on each tick."""
+    model, ticks = governor.model, []
+    loop = Loop(model, x0)
+    governor.reset(None if v0 is None else np.atleast_1d(v0))
+    for t, r in enumerate(references):
+        v, status = governor.step(loop.x, np.atleast_1d(r), t % model.period)
+        ticks.append((str(status), v, loop.step(v), governor.mismatch))
+        loop.x = loop.x + push
+    statuses, *others = zip(*ticks, strict=True)
+    return Run(list(statuses), *map(np.array, others))
+
+
 @functools.cache
 def example_sets(name):
     return compute_sets(load_model(example_path(name)))
@@ -144,7 +172,7 @@ def rough_run(governor, seed, steps=90, kicks=0.0, v0=None):
     v_trim = np.roll(model.v_trim, -model.input_delay, axis=0)
     loop, v, skipped = Loop(model), v0, False
     if v0 is not None:
-        loop.queue = [trim + v0 - v_trim[0] for trim in loop.queue]
+        loop.queue = [v0] * model.input_delay
     governor.reset(v0)
     for t in range(steps):
         k = t % N
