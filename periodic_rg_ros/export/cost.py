@@ -35,8 +35,8 @@ def relief_passes(size: Size) -> int:
 
 def cost_of(size: Size, ahead: Transients, precision: Precision, table_bytes: int) -> Cost:
     work = _Work(size, ahead, precision is SINGLE)
-    edge = work.ordinary() + work.holds() + work.move_at_edge()
-    worst = edge + work.holds() + work.choose()
+    edge = work.ordinary() + work.holds() + work.move_at_edge() + work.find_admissible()
+    worst = edge + work.holds() + work.find_least_harm()
     return Cost(table_bytes, _stack_bytes(size, precision), work.ordinary(), edge, worst)
 
 
@@ -83,6 +83,18 @@ class _Work:
         self.tail = (1 + single) * 4 * states + 1
         self.size_of = self.level_size + self.applied_terms + 1
 
+        offer, self.method = 10, 12
+        if theta > 1:
+            # A face that is dropped was entered before, so on the whole a pass has two rounds.
+            rounds, refit = 17 * theta**2 + 24 * theta + 8, 8 * theta**3 + 4 * theta**2 + 6 * theta
+            offer, self.method = 6 * theta + 4, 20 * theta + 2 * (rounds + refit) + 10
+        self.a_row = 4 * theta + 2 * (2 * theta + 4) + offer + 5  # movable, two demands, an offer
+        axis_walk = self.rolls * self.advance + size.rows * max(self.limit, 2 * states + 4)
+        self.the_set = self.walk + theta * axis_walk + size.rows * self.a_row
+        is_beyond = 2 * self.level + self.allowed_level + self.doubt + 6
+        self.steady = size.limits * (2 * is_beyond + 2 * self.level + theta + offer + 3)
+        self.holdable = passes(size) * (self.steady + self.method)
+
     def ordinary(self) -> int:
         size, n, theta = self.size, self.size.states, self.size.theta
         move_toward = 2 * self.walk + 7 * size.rows + 18 * theta + 3
@@ -107,7 +119,7 @@ class _Work:
         a_period += size.kinds * (tails + 1)
         start = paths * (self.set_out + self.less_rest + size.theta) + 7 * size.z
         start += size.limits * (2 * self.size_of + 2 * tails + 4 * (self.level + self.doubt) + 30)
-        return start + (self.ahead.horizon // size.period + 1) * a_period
+        return start + self.ahead.horizon // size.period * a_period + 2 * size.kinds * (tails + 1)
 
     def holds(self) -> int:
         paths = 1 + self.single
@@ -123,33 +135,22 @@ class _Work:
         toward += size.limits * (self.allowed_level + self.is_on + 3 * steady_kappa + 5)
         toward += 40 * size.theta + 3 * size.z
         back = size.limits * (3 * self.level + 6) + 10 * size.theta
-        return (2 + (size.segments > 1)) * toward + back
+        return (2 + (size.segments > 1)) * toward + 2 * back
 
-    def choose(self) -> int:
-        size, theta, periods = self.size, self.size.theta, self.ahead.longest_plan
-        periods //= size.period
-        offer, method = 10, 12
-        if theta > 1:
-            # A face that is dropped was entered before, so on the whole a pass has two rounds.
-            rounds, refit = 17 * theta**2 + 24 * theta + 8, 8 * theta**3 + 4 * theta**2 + 6 * theta
-            offer, method = 6 * theta + 4, 20 * theta + 2 * (rounds + refit) + 10
-        movable, demand = 4 * theta, 2 * theta + 4
-        axis_walk = self.rolls * self.advance + size.rows * max(
-            self.limit, 2 * size.z - 2 * theta + 4
-        )
-        the_set = self.walk + theta * axis_walk + size.rows * (movable + 2 * demand + offer + 5)
-        is_beyond = 2 * self.level + self.allowed_level + self.doubt + 6
-        steady = size.limits * (2 * is_beyond + 2 * self.level + theta + offer + 3)
+    def find_admissible(self) -> int:
+        size = self.size
+        in_set = passes(size) * (self.the_set + self.method) + 2 * self.admissible
+        return self.opens_margins + self.holdable + (2 + self.single) * in_set + 30 * size.theta
+
+    def find_least_harm(self) -> int:
+        size, theta, ticks = self.size, self.size.theta, self.ahead.longest_plan
         face_ahead = (theta + 1) * self.limit + 2 * theta + 3
-        each = 2 * face_ahead + self.blur + movable + 3 * demand + offer + 14
+        each = 2 * face_ahead + self.blur + self.a_row + 2 * theta + 14
         a_period = size.limits * each + size.period * (self.roll + theta * self.advance)
-        a_plan = self.set_out + periods * a_period + steady + size.robust * the_set + method
-
-        searches = 2 + self.single
-        find_admissible = searches * (passes(size) * (the_set + method) + 2 * self.admissible)
-        holdable = 3 * passes(size) * (steady + method) + size.limits * is_beyond
-        ticks_to_look = (self.ahead.longest_plan + size.kinds) * (self.roll + self.tail + 1)
+        a_pass = self.set_out + ticks // size.period * a_period + self.steady + self.method
+        a_pass += size.robust * self.the_set
+        ticks_to_look = (ticks + size.kinds) * (self.roll + self.tail + 1)
         demands = size.kinds * (1 + size.robust)
         plans = 2 + (demands + 1) * passes(size) + (demands + size.kinds) * relief_passes(size)
-        rest = self.opens_margins + self.admissible + 4 * size.kinds * demands + 60 * theta
-        return find_admissible + holdable + ticks_to_look + plans * a_plan + rest
+        rest = self.steady + self.admissible + 4 * size.kinds * demands + 60 * theta
+        return 2 * self.holdable + ticks_to_look + plans * a_pass + rest

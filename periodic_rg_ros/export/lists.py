@@ -73,7 +73,11 @@ def listed(table: Table, signed: bool = False) -> list[Table]:
     elif packed.nbytes + index.nbytes >= table.nbytes:
         tables, place = [table], "i"
     elif signed:
-        tables, place, sign = [packed, index], f"{name}_index[i] / 2u", f"{name}_index[i] % 2u != 0u"
+        tables, place, sign = (
+            [packed, index],
+            f"{name}_index[i] / 2u",
+            f"{name}_index[i] % 2u != 0u",
+        )
     else:
         tables, place = [packed, index], f"{name}_index[i]"
     macros = (f"{name}_INDEX(i) ({place})", f"{name}_FLIPPED(i) ({sign})")

@@ -130,6 +130,9 @@ class Tables:
             yield self._real("mean", meaning, by_slot(rest[:, :, -1]))
         meaning = "The most that a unit of each state ever adds to each kind of limit."
         yield from self._list("lasting", meaning, self.ahead.lasting)
+        if self.ahead.one_mode.any():
+            meaning = "1 if each period only shrinks its transient, so that one period shows all."
+            yield from listed(whole("one_mode", meaning, self.ahead.one_mode.astype(np.intp)))
 
     def _monitor(self) -> Iterator[Table]:
         allowed = Allowances(self.layout.sets.model, self._tables)

@@ -6,9 +6,11 @@ from itertools import accumulate
 
 import numpy as np
 
-from periodic_rg_ros.arrays import Array
+from periodic_rg_ros.arrays import Array, Mask
 from periodic_rg_ros.export.layout import Layout
 from periodic_rg_ros.governor.forecast import Forecast
+from periodic_rg_ros.sets.lifting import lift
+from periodic_rg_ros.sets.tolerances import ROUNDING
 
 FAINT = 1e-3  # of a scale: recovery follows a transient until it is this small
 _MOST_ROWS = 1 << 17  # in one look ahead, as in `Forecast`
@@ -25,12 +27,14 @@ _SPARE = 1.001  # for the rounding of these sums, and of the C's
 class Transients:
     """State i adds at most `lasting[kind, i] * fading**t` times itself to a limit, t ticks on.
 
-    The others are ticks: the most that the C looks ahead at the edge of the set, and the fewest
-    and the most in recovery.
+    A kind with `one_mode` need be looked at for `one_mode_ticks` only. The others are ticks too:
+    the most that the C looks ahead at the edge of the set, and the fewest and the most in recovery.
     """
 
     lasting: Array
     fading: float
+    one_mode: Mask
+    one_mode_ticks: int
     horizon: int
     shortest_plan: int
     longest_plan: int
@@ -42,7 +46,9 @@ def transients(layout: Layout, forecast: Forecast, unit: Array, single: bool) ->
     fading = max(forecast.decay**_SLOWER, _FASTEST) ** (1 / N) if single else 1.0
     lasting = _SPARE * _lasting(layout, layout.system.A / fading)
     seen, most = lasting.max(axis=0), max(_MOST_ROWS // layout.size.limits, 3)
-    Phi = np.linalg.multi_dot([np.eye(n), *layout.system.A[::-1]])
+    lifted, delayed = lift(layout.system), math.ceil(layout.size.delay / N)
+    Phi, one_mode_ticks = lifted.Phi_s, N * (delayed + 2)
+    one_mode = _one_mode(layout, lifted.L[:, :n] @ np.linalg.matrix_power(Phi, delayed), Phi)
 
     def ticks(states: Array, left: float) -> int:
         """Until no limit sees more than `left` of these states, from any timeslot."""
@@ -57,9 +63,23 @@ def transients(layout: Layout, forecast: Forecast, unit: Array, single: bool) ->
     horizon = ticks(every, _GONE)
     if single:
         horizon = max(horizon, N * min(math.ceil(math.log(_ERRORS_GONE, fading**N)) + 1, most))
+    horizon = one_mode_ticks if one_mode.all() else max(horizon, one_mode_ticks)
     shortest = ticks(forecast.rest[0, :, :-1] * unit, FAINT / len(unit))
     longest = max(ticks(every, FAINT / _KICK), shortest)
-    return Transients(lasting, min(fading * (1 + 1e-6), 1.0), horizon, shortest, longest)
+    fading = min(fading * (1 + 1e-6), 1.0)  # rounded up
+    return Transients(lasting, fading, one_mode, one_mode_ticks, horizon, shortest, longest)
+
+
+def _one_mode(layout: Layout, rows: Array, Phi: Array) -> Mask:
+    """The kinds whose rows each period only shrinks, as those of a first-order lag.
+
+    Every later value of such a limit lies between this period's and the steady one.
+    """
+    later, terms = rows @ Phi, np.abs(rows) @ np.abs(Phi)
+    squares = (rows**2).sum(axis=1)
+    rate = np.maximum((rows * later).sum(axis=1) / np.where(squares > 0, squares, 1.0), 0.0)
+    other = (np.abs(later - rate[:, None] * rows) > ROUNDING / 100 * terms).any(axis=1)
+    return ~np.isin(np.arange(layout.size.kinds), layout.kinds.ravel()[other])
 
 
 def _lasting(layout: Layout, A: Array) -> Array:

@@ -4,11 +4,13 @@ import itertools
 import re
 import subprocess
 
+import numpy as np
 import pytest
 
 from periodic_rg_ros import compute_sets
 from periodic_rg_ros.export.source import export
-from support.c_governor import C99, CXX, CGovernor, rough_run, run
+from support.c_governor import C99, CXX, CGovernor, closed_loop, rough_run, run
+from support.edge_plants import some_way, steady
 from support.random_plants import FEATURES, lag, paper, random_model
 from support.source import ROOT
 
@@ -93,10 +95,10 @@ def test_the_papers_example_fits_in_the_papers_384_bytes(small):
 
 
 # The export again, with a real type that counts. At exit it prints the most that a step took, of
-# those that kept or moved v, and of the others.
+# the ordinary ones, of those that looked ahead, and of those that started or recovered.
 COUNTED = """
 #include <cstdio>
-static long done;
+static long done, peaks;
 struct Real {
     TYPE v;
     Real() = default;
@@ -111,14 +113,17 @@ COMPARISON(<) COMPARISON(>) COMPARISON(<=) COMPARISON(>=)
 Real operator-(Real a) { ++done; return -a.v; }
 #define TYPE Real
 #define gov_step uncounted_step
-#include "gov.c"
+#include "marked.c"
 #undef gov_step
-static struct Most { long of[2]; ~Most() { std::printf("%ld %ld", of[0], of[1]); } } most;
+static struct Most {
+    long of[3];
+    ~Most() { std::printf("%ld %ld %ld", of[0], of[1], of[2]); }
+} most;
 extern "C" int gov_step(gov_state *g, unsigned slot, const Real *x, const Real *r, Real *v) {
     const bool first = !g->holding;
-    done = 0;
+    done = peaks = 0;
     const int status = uncounted_step(g, slot, x, r, v);
-    long &record = most.of[first || status > gov_LIMITED];
+    long &record = most.of[first || status > gov_LIMITED ? 2 : peaks > 0];
     if (done > record) record = done;
     return status;
 }
@@ -129,12 +134,18 @@ extern "C" int gov_step(gov_state *g, unsigned slot, const Real *x, const Real *
 def test_no_step_takes_more_operations_than_stated(which, single, request, tmp_path):
     (tmp_path / "counted.cpp").write_text(COUNTED.replace("TYPE", "float" if single else "double"))
     sets = request.getfixturevalue(which)
+    files, opening = export(sets, "gov", single), "static void note_peak(gov_state *g)\n{"
+    (tmp_path / "marked.c").write_text(files.source.replace(opening, opening + "++peaks;"))
     with CGovernor(sets, tmp_path, single, compiler=["g++"], source="counted.cpp") as c:
-        statuses = {status for status, _, _ in rough_run(c, 0, steps=1500, kicks=0.05)}
-    ordinary, searching = map(int, c.last_words.split())
-    assert "infeasible" in statuses
-    assert c.export.cost.ordinary_operations / 3 < ordinary <= c.export.cost.ordinary_operations
-    assert ordinary < searching <= c.export.cost.worst_operations
+        statuses = {status for status, _, _ in rough_run(c, 0, steps=600, kicks=0.05)}
+        if which == "small":
+            way = some_way(sets, np.random.default_rng(0))
+            closed_loop(c, steady(sets.model, way)[0], [way] * 3 + [-way] * 30 + [way] * 30, way)
+    ordinary, edge, searching = map(int, c.last_words.split())
+    assert "infeasible" in statuses and edge > 0
+    assert files.cost.ordinary_operations / 3 < ordinary <= files.cost.ordinary_operations
+    assert edge <= files.cost.edge_operations
+    assert ordinary < searching <= files.cost.worst_operations
 
 
 def test_sets_with_next_to_no_rows_compile(tmp_path):

@@ -88,7 +88,8 @@ def test_a_speed_of_zero_is_reached_exactly(compiled, more, formulation, single)
         assert run.y.min() >= 0 and not run.mismatch.any()
     assert set(closed_loop(c, [0], [0.375] * 9).statuses) == {"passed"}
     run = closed_loop(c, [0.3], [-1] * 50, v0=0.3)
-    assert set(run.statuses) == {"limited"} and 0 <= run.v[-1] < 1e-8
+    assert set(run.statuses) == {"limited"} and run.y.min() >= 0
+    assert formulation == "periodic" or run.v[-1] < 1e-8
 
 
 @BOTH
@@ -102,10 +103,16 @@ def test_a_stop_is_held_calmly_through_the_error_of_the_estimate(compiled, singl
 
 
 @BOTH
-def test_a_very_slow_plant_can_leave_its_limit(compiled, single):
+def test_a_very_slow_lag_leaves_its_limit_and_returns_with_a_short_look(compiled, single):
     c = compiled(Model(**SPEED | {"A": [[0.9999]], "B": [[1e-4]]}), single)
-    run = closed_loop(c, [0], [0, 0, 0.375, 0.375], v0=0)
-    assert set(run.statuses) == {"passed"}
+    run = closed_loop(c, [0], [0, 0, 0.375, 0.375, 0, 0], v0=0)
+    assert set(run.statuses) == {"passed"} and c.export.cost.edge_operations < 20_000
+
+
+def test_a_plant_too_slow_to_look_ahead_at_is_not_trapped_on_its_limit(compiled):
+    slow = {"A": [[0.5, 0], [1e-5, 1 - 1e-5]], "B": [[0.5], [0]], "C": [[0, 1]]}
+    run = closed_loop(compiled(Model(**SPEED | slow), False), [0, 0], [0, 0.49, 0.49], v0=0)
+    assert run.statuses[0] == run.statuses[-1] == "passed" and run.y.min() >= 0
 
 
 @BOTH

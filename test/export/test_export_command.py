@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from periodic_rg_ros import compute_sets
+from periodic_rg_ros import Model, compute_sets
 from periodic_rg_ros.cli.main import main
 from periodic_rg_ros.export import tables
 from support.random_plants import lag, paper
@@ -76,6 +76,19 @@ def test_sets_that_cannot_be_exported_are_refused(folder, capsys, monkeypatch):
     monkeypatch.setattr(tables, "MAX_NUMBERS", 100)
     compute_sets(paper(), storage="complete").save("large.npz")
     assert "Use storage: partial" in refusal(folder, capsys, "large.npz")
+
+
+@pytest.mark.parametrize(
+    ("model", "named"),
+    [
+        (Model.family([lag(), lag(A=[[0.4]])]), "family"),
+        (lag(C_measured=[[1]], measurement_error=[0.01]), "C_measured"),
+        (lag(adjustable_limits=["y0"]), "adjustable_limits"),
+    ],
+)
+def test_what_the_c_does_not_have_is_refused_by_name(model, named, folder, capsys):
+    compute_sets(model).save("other.npz")
+    assert named in refusal(folder, capsys, "other.npz")
 
 
 @pytest.mark.parametrize("blocked", ["gov.h", "gov.c"])

@@ -3,8 +3,6 @@
 The judge is a plain simulation. Each plant is compiled once for all its tests.
 """
 
-import os
-
 import numpy as np
 import pytest
 
@@ -23,7 +21,7 @@ from support.edge_plants import (
 
 CROSSED = 1e-9
 GOOD = {"passed", "limited"}
-SEEDS = range(int(os.environ.get("FROM", 0)), int(os.environ.get("TO", 5)))
+SEEDS = range(5)
 
 
 @pytest.fixture(
