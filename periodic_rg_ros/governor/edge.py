@@ -18,6 +18,12 @@ _LAST_PLACES = 2e-15  # what one tick's arithmetic may be off by; a slow plant a
 _UNSEEN = 1e-17  # of the largest signal: a transient this small is not followed further
 
 
+def output_rounding(decay: float, period: int) -> float:
+    """The share of its own size by which an output that rests on a limit may seem past it."""
+    slowness: float = 1 - decay ** (1 / period)
+    return min(max(ROUNDING, _LAST_PLACES / slowness), GUARD / 10)
+
+
 class Edge:
     """Tolerances here are shares of each limit's own signals, so a far-off limit changes nothing.
 
@@ -38,8 +44,7 @@ class Edge:
         # Where a reference beyond the limit stops: at the margin that epsilon promises.
         self.stop = self.tight + (tables.margin - tables.promised_margin).ravel()
         self._low, self._high = system.theta_bounds()
-        slowness = 1 - self.forecast.decay ** (1 / system.period)
-        self.rounding = min(max(ROUNDING, _LAST_PLACES / slowness), GUARD / 10)
+        self.rounding = output_rounding(self.forecast.decay, system.period)
         self._widest = np.array([self.limits, self.utmost, self.tight, self.stop])
         self.lower(np.zeros(R), first.centre)
         self.reset()

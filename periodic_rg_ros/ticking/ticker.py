@@ -157,6 +157,11 @@ class Ticker:
         self._eager = self._eager or number > last + 1
         return self._hold(number)
 
+    @property
+    def limits(self) -> Limits:
+        """The adjustable limits that have been asked for."""
+        return self._governor.limits
+
     def set_limits(self, limits: Limits) -> None:
         """Take new values for adjustable limits, or raise InputError and keep the old ones."""
         self._governor.set_limits(limits)
