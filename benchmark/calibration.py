@@ -21,7 +21,10 @@ TICKS, RECORDED, FRESH = 4000, range(3), range(101, 106)
 
 @dataclass(frozen=True)
 class Trial:
-    """A run of the true plant, which also serves as a record."""
+    """A run of the true plant, which also serves as a record.
+
+    An alarm is `mismatch`, or any status but `passed` and `limited`.
+    """
 
     slot: Array
     x: Array
@@ -43,7 +46,10 @@ def trial(
         alarm = False
         if governor is not None:
             result = governor.step(x, v)
-            v, alarm = result.v, result.mismatch or result.status is Status.INFEASIBLE
+            v, alarm = (
+                result.v,
+                result.mismatch or result.status not in (Status.PASSED, Status.LIMITED),
+            )
         ahead, y = step(t % period, x, v)
         rows.append((t % period, x, v, y, alarm))
         x = ahead

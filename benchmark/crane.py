@@ -1,8 +1,8 @@
-"""A second plant that is not linear: a gantry crane that hoists and lowers its load every 6 s.
+"""A second plant that is not linear: a crane on a sloping rail, which hoists its load every 6 s.
 
 A PD loop with sway damping moves the trolley to v, against a cable chain that stiffens as it
-stretches and the load's air drag. Lengths are in millimetres and forces in kilonewtons, to keep
-the units awkward.
+stretches and the load's air drag. A counterweight balances the trolley and a load of 100 kg.
+Lengths are in millimetres and forces in kilonewtons, to keep the units awkward.
 """
 
 from collections.abc import Sequence
@@ -23,12 +23,12 @@ LIMITS = {
     "y_max": [4000.0, 0.4, 1.5, inf],
 }
 X0 = (0.0, 0.0, 0.0, 0.0)
-_TROLLEY, _GRAVITY = 150.0, 9.81
+_TROLLEY, _LOAD, _GRAVITY, _SLOPE = 150.0, 100.0, 9.81, 0.5
 
 
 class Crane:
     def __init__(self, payload: float = 1.0) -> None:
-        self._load = 100.0 * payload
+        self._load = _LOAD * payload
 
     def step(self, k: int, x: Array, v: Array) -> tuple[Array, Array]:
         """Timeslot k by the midpoint rule: the next state, and the outputs at five instants."""
@@ -45,14 +45,16 @@ class Crane:
     def _rates(self, t: float, z: Sequence[float], goal: float) -> tuple[Sequence[float], ...]:
         (p, sway, speed, rate), pace = z, 2 * pi / (PERIOD * SAMPLE_TIME)
         rope, pay_out = 2.0 + 0.7 * cos(pace * t), -0.7 * pace * sin(pace * t)
-        s, c = sin(sway), cos(sway)
+        s, c = sin(sway - _SLOPE), cos(sway - _SLOPE)
         force = 450 * (goal - p) - 600 * speed + 900 * sway
-        pull = self._load * (_GRAVITY * c + rope * rate**2 + 0.7 * pace**2 * cos(pace * t))
-        push = (force - 2.5 * p**3 + pull * s) / (_TROLLEY + self._load * s**2)
+        pull = self._load * (_GRAVITY * cos(sway) + rope * rate**2 + 0.7 * pace**2 * cos(pace * t))
+        balance = _LOAD * _GRAVITY * sin(_SLOPE)
+        push = (force + balance - 2.5 * p**3 + pull * s) / (_TROLLEY + self._load * s**2)
         air = speed * c + rope * rate
         drag = 3 * air * abs(air) / self._load
-        swing = -(push * c + _GRAVITY * s + 2 * pay_out * rate + drag) / rope
-        return (speed, rate, push, swing), (1e3 * (p + rope * s), sway, force / 1e3, 1e3 * speed)
+        swing = -(push * c + _GRAVITY * sin(sway) + 2 * pay_out * rate + drag) / rope
+        load = p * cos(_SLOPE) + rope * sin(sway)
+        return (speed, rate, push, swing), (1e3 * load, sway, force / 1e3, 1e3 * speed)
 
 
 def references(seed: int, ticks: int) -> Array:

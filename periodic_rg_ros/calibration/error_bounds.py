@@ -93,7 +93,7 @@ def error_bounds(model: Model, errors: Errors, ticks: int, pooling: Array | int 
         pooled(worst, model.state_names, True, model.x_trim, 1)
         for worst in (errors.x_step, errors.x_drift)
     )
-    least = _ELSEWHERE * np.maximum(over, under).max(axis=0)
+    least = _ELSEWHERE * np.fmax.reduce(errors.y_anywhere, axis=0, initial=0.0)
     below = _rounded_up(Y_FACTOR * np.maximum(under, least))
     above = _rounded_up(Y_FACTOR * np.maximum(over, least))
     return ErrorBounds(

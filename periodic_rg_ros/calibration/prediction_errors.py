@@ -37,6 +37,7 @@ class Errors:
 
     y_over: Array  # true less predicted
     y_under: Array  # predicted less true
+    y_anywhere: Array  # either way, and near a limit or not
     x_step: Array
     x_drift: Array
 
@@ -62,7 +63,7 @@ def prediction_errors(relevance: Relevance, record: Record, starts: Mask, report
     u = record.u - model.v_trim[record.slot]
     forced = _forced_response(model, record, u)
     d = record.x - model.x_trim[record.slot] - forced
-    errors = Errors(*(np.full((N, size), np.nan) for size in (p, p, n, n)))
+    errors = Errors(*(np.full((N, size), np.nan) for size in (p, p, p, n, n)))
     left, excess, offset = record.ticks_left, relevance.recent.copy(), relevance.offset.copy()
     origins = record.by_timeslot(starts & ~np.isnan(d).any(axis=1), N)
 
@@ -85,6 +86,7 @@ def prediction_errors(relevance: Relevance, record: Record, starts: Mask, report
             over, under = relevance.near_limits(k, y, y_miss)
             note(errors.y_over[k], y_miss * over)
             note(errors.y_under[k], -y_miss * under)
+            note(errors.y_anywhere[k], np.abs(y_miss))
             note(errors.x_drift[k], x_miss)
             if h == 1:
                 note(errors.x_step[k], x_miss)

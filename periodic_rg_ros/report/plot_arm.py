@@ -33,7 +33,8 @@ def torque_figure(model: Model, governed: Array, ungoverned: Array) -> Figure:
                 ax.axhline(limit, color=LIMIT, linewidth=0.9, linestyle="--")
             peak = f"peak {np.abs(torque).max():.1f} N m, limit {high:g}"
             ax.text(0.99, 0.98, peak, transform=ax.transAxes, ha="right", va="top", color=LIMIT)
-            ax.margins(x=0, y=0.15)
+            ax.margins(x=0, y=0.2)
+            ax.set_xticks(np.arange(0, _SECONDS + 1, 5))
     for ax, i in zip(grid[:, 0], torques, strict=True):
         ax.set_ylabel(f"{model.output_names[i].replace('_', ' ')} (N m)")
     figure.suptitle("A MuJoCo arm, given the same steps of its setpoints")
