@@ -53,7 +53,7 @@ def law_move(
     guard: float,
     active: list[int] | None = None,
 ) -> Array | None:
-    """The law's move, checked. None leaves it to Algorithm 2. `axes` has a row for each input."""
+    """The law's move, `checked`. None leaves it to Algorithm 2. `axes` has a row an input."""
     if law == "scalar":
         return None
     move = (vector_move if law == "vector" else command_move)(axes.T, b, way, weights, active)
@@ -108,7 +108,7 @@ def vector_move(
 
 
 def checked(A: Array, b: Array, move: Array, guard: float) -> Array | None:
-    """A solver's answer if it is admissible, else None.
+    """A solver's answer if it is admissible, else None. Takes its push off the slack b.
 
     Its rounding may use up half of the guard, over any number of steps, and no more. A row further
     out than the guard is so through estimation error, and may only be slid along.
@@ -116,8 +116,10 @@ def checked(A: Array, b: Array, move: Array, guard: float) -> Array | None:
     push = A.dot(move)
     if abs(push.item(idamax(push))) <= WEDGED and np.abs(A).dot(np.abs(move)).max() <= WEDGED:
         return np.where(A.any(axis=0), 0.0, move)
-    excess = push - b
-    if excess.item(excess.argmax()) <= guard / 2:
-        return move
-    allowed = np.where(b < -2 * guard, 2 * NO_PUSH, np.maximum(b + guard / 2, 0.0))
-    return move if (push <= allowed).all() else None
+    left = b - push
+    if not left.item(left.argmin()) >= -guard / 2:
+        allowed = np.where(b < -2 * guard, 2 * NO_PUSH, np.maximum(b + guard / 2, 0.0))
+        if not (push <= allowed).all():
+            return None
+    b[:] = left
+    return move

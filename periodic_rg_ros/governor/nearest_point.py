@@ -74,10 +74,10 @@ def _solve(
         active[:] = [row for row in active if -len(b) <= row and b.item(row) < math.inf]
     if not len(b):
         return target, None
-    with np.errstate(all="ignore"):
-        u, _ = _ascend(target, columns, b, spread, active, by_normal_equations, False)
-        if u is not None:
-            return u, None
+    u, _ = _ascend(target, columns, b, spread, active, by_normal_equations, False)
+    if u is not None:
+        return u, None
+    with np.errstate(all="ignore"):  # what overflows fails the checks
         for flat, widening in _ATTEMPTS:
             wide = b + widening * KEPT * np.maximum(1.0, np.abs(b)) if widening else b
             face = partial(by_elimination, flat=flat)
@@ -111,7 +111,8 @@ def _ascend(
         u: Array | None = target
         aim: list[float] = []
         if active:
-            u, aim = face(columns.take(active, 1), b.take(active), target, spread)
+            rows = np.array(active)
+            u, aim = face(columns.take(rows, 1), b[rows], target, spread)
         if u is None:
             if not entering or not aim[-1]:  # a poor guess
                 del active[max(i for i, y in enumerate(aim) if y) :]

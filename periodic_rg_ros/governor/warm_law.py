@@ -53,13 +53,9 @@ class WarmLaw:
         # A row stays the one named for as long as it binds and is pushed on.
         if row - self._own not in self._active and (rows := self._rows()):
             row = rows[way.dot(axes.take(rows, 1)).argmax()]
-        self._row = row
-        if not any(move.tolist()):
-            self._still = self._law != "scalar"
-            return None, row + count
-        self._still = False
-        slack -= move.dot(axes)
-        return move, row + count
+        still = not any(move.tolist())
+        self._row, self._still = row, still and self._law != "scalar"
+        return None if still else move, row + count
 
     def _rows(self) -> list[int]:
         """The active rows that are the set's."""

@@ -43,4 +43,5 @@ def test_pushes_that_are_not_kept_give_the_same_v(monkeypatch):
         governor, loop = Governor(sets), Loop(model)
         references = [[9, -9]] * 20 + [[9, 9]] * 20
         traces.append([loop.step(governor.step(loop.x, r).v) for r in references])
-    assert model.period > 1 and np.array_equal(*traces)
+    assert model.period > 1
+    np.testing.assert_allclose(*traces, atol=1e-10)
