@@ -6,7 +6,7 @@ from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.governor.edge import Edge
 from periodic_rg_ros.governor.held_input import SHORT, HeldInput, covered
 from periodic_rg_ros.governor.laws import algorithm_2, least_slack
-from periodic_rg_ros.governor.nearest_point import nearest
+from periodic_rg_ros.governor.nearest_point import KEPT, nearest
 from periodic_rg_ros.governor.patience import Patience
 from periodic_rg_ros.governor.plan_rows import PlanRows
 from periodic_rg_ros.governor.warm_law import WarmLaw
@@ -67,7 +67,7 @@ class PlannedInput(HeldInput):
     def replan(
         self, k: int, x: Array, r: Array, preview: Array | None, trusted: bool, wary: bool
     ) -> Outcome | None:
-        """Move the plan toward the references. None drops it, and leaves the step to theta.
+        """Move the plan toward the references. None if it has ended, or is not admissible.
 
         `wary` asks for no new plan: the last one is played out.
         """
@@ -81,7 +81,7 @@ class PlannedInput(HeldInput):
         wary = wary or not self._patience.lasts(target[end:])
         # Only a held input goes on from the margin to a reference on the limit.
         if (wary or self._edge.is_met(z[self._theta], target[end:])) and self._can_hold(k):
-            self._left = 0
+            self.drop_plan()
             return None
 
         plan = self._plan if self._left else z.take(self._holding[k])
@@ -92,7 +92,6 @@ class PlannedInput(HeldInput):
             np.maximum(slack[-count:], 0.0, out=slack[-count:])
         band = band if trusted else None
         if not least_slack(slack, band, rounding) >= 0.0:
-            self._left = 0
             return None
 
         way, axes = target - plan, columns[n:]
@@ -105,20 +104,27 @@ class PlannedInput(HeldInput):
         row = algorithm_2(way.dot(axes), slack)[1] if row is None else row
         return min(kappa, SHORT), margin, self._rows.name(k, row, len(aim))
 
-    def rescue(self, k: int) -> Outcome | None:
-        """Plan afresh, from a state where no theta keeps the limits. None if no plan does."""
+    def drop_plan(self) -> None:
+        """Hold theta from now on. The caller must see to it that this is safe."""
+        self._left = 0
+
+    def rescue(self, k: int, lenient: bool) -> Outcome | None:
+        """Plan afresh, with the references that `replan` took. None if no plan keeps the limits.
+
+        `lenient` accepts a plan that breaks only rows that no input moves. Its margin is negative.
+        """
         (columns, aim, _), n = self._rows.at(k), self._theta.start
         axes, rounding = columns[n:], self._tables.bounds.rounding_band
-        free = aim - self._Z[0, :n].dot(columns[:n])
-        plan = nearest(self._target, axes.T, np.where(axes.any(axis=0), free, np.inf), self._costs)
-        if plan is None:
+        free, movable = aim - self._Z[0, :n].dot(columns[:n]), axes.any(axis=0)
+        if not lenient and (free[~movable] < -rounding).any():
+            return None
+        plan = nearest(self._target, axes.T, np.where(movable, free, np.inf), self._costs)
+        # The guard must cover the plan's own rounding, however large its inputs are.
+        if plan is None or (np.abs(plan) @ np.abs(axes)).max() * KEPT > rounding:
             return None
         slack = free - plan.dot(axes)
         row = int(slack.argmin())
-        # The guard must cover this plan's own rounding, however large its inputs are.
         margin = slack.item(row) + rounding
-        if not margin >= 0.0 or (np.abs(plan) @ np.abs(axes)).max() * 1e-15 > rounding:
-            return None
         self._adopt(k, plan)
         kappa = float((plan == self._target)[: self._m].all())
         return kappa, margin, self._rows.name(k, row, len(aim))

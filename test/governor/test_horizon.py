@@ -240,6 +240,18 @@ def test_a_plan_saves_a_limit_that_no_held_input_can():
     assert step.status == "infeasible" and step.margin < 0
 
 
+def test_states_in_single_precision_give_the_same_motion():
+    sets, traces = compute_sets(spring(y_min=[-1, -0.4], y_max=[1, 0.4], C=np.eye(2))), []
+    for kind in np.float64, np.float32:
+        governor, loop, steps = Governor(sets, horizon=4), Loop(sets.model), []
+        for r in np.repeat([0.9, -0.9, 0.5], 30):
+            steps.append(governor.step(loop.x.astype(kind), r))
+            loop.step(steps[-1].v)
+        traces.append([step.v for step in steps])
+    assert {"recovered", "infeasible"} < {step.status for step in steps} and loop.excess < 1e-6
+    np.testing.assert_allclose(*traces, atol=1e-4)
+
+
 @pytest.mark.parametrize("gain", [-1, 4])
 def test_planning_cannot_destabilise_a_plant_that_is_not_the_model(gain):
     governor = Governor(compute_sets(spring()), v0=0, horizon=6)
