@@ -11,6 +11,7 @@ from periodic_rg_ros.model.simulator import Simulator
 from periodic_rg_ros.sets.progress import Report, silent
 
 _MEASURED = ("y_error_min", "y_error_max", "x_step_error", "x_drift_error", "evidence")
+_OBSERVER = ("C_measured", "measurement_error", "observer_gain")
 _FEWEST_TICKS, _MOST_TICKS = 100, 10**7
 
 
@@ -50,13 +51,16 @@ def calibrate(
         )
     if not model.n_inputs:
         raise InputError("This model has no input, so there is no governor to calibrate. Give B.")
-    plain, report = model.replace(**dict.fromkeys(_MEASURED)), progress or silent
-    if not callable(plant):
-        if ticks is not None:
-            raise InputError("ticks: has no effect on recorded runs. Remove it.")
-        return bounds_from_runs(plain, plant, report)
-    with blaming("seed"):
-        seed = whole_number(seed, 0, 2**53)
-    with blaming("ticks"):
-        ticks = None if ticks is None else whole_number(ticks, _FEWEST_TICKS, _MOST_TICKS)
-    return bounds_from_simulator(plain, Simulator(plant), seed, ticks, report)
+    # Errors are measured from the true state, whatever the governor will have to estimate it from.
+    plain, report = model.replace(**dict.fromkeys(_MEASURED + _OBSERVER)), progress or silent
+    if callable(plant):
+        with blaming("seed"):
+            seed = whole_number(seed, 0, 2**53)
+        with blaming("ticks"):
+            ticks = None if ticks is None else whole_number(ticks, _FEWEST_TICKS, _MOST_TICKS)
+        found = bounds_from_simulator(plain, Simulator(plant), seed, ticks, report)
+    elif ticks is None:
+        found = bounds_from_runs(plain, plant, report)
+    else:
+        raise InputError("ticks: has no effect on recorded runs. Remove it.")
+    return found.replace(**{key: getattr(model, key) for key in _OBSERVER})

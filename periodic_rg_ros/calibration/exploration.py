@@ -14,14 +14,14 @@ from periodic_rg_ros.governor.governor import Governor
 from periodic_rg_ros.governor.step import Status
 from periodic_rg_ros.model.limits import output_limits
 from periodic_rg_ros.model.model import Model
-from periodic_rg_ros.model.simulator import Diverged, Simulator
+from periodic_rg_ros.model.simulator import Simulator
 from periodic_rg_ros.sets.progress import Report
 from periodic_rg_ros.sets.sets import Sets
+from periodic_rg_ros.simulation.equilibrium import equilibrium
 
 SETTLED = 0.05  # what is left of a transient when a reference has been held long enough
 _OVERSHOOT = 1.6  # references go this many times as far as the range, so that v rides the limits
 _LAWS = ("vector", "command", "scalar")
-_RUNAWAY = 1e50  # well short of the largest state that a governor takes
 _ROUNDING = 1e-9
 
 
@@ -45,11 +45,16 @@ def explore(
     """Run the simulator under each law in turn, with references in and round the box."""
     model = sets.model
     laws = _LAWS if model.n_inputs > 1 else _LAWS[-1:]
-    parts, alarms = [], 0
+    parts, alarms, rest = [], 0, _rest(sets, simulator)
     for law in laws:
         references = _references(model, box, rng)
         record, raised = _run(
-            Governor(sets, law), simulator, references, -(-ticks // len(laws)), report
+            Governor(sets, law, rest[0][0]),
+            simulator,
+            rest,
+            references,
+            -(-ticks // len(laws)),
+            report,
         )
         parts.append(record)
         alarms += raised
@@ -69,19 +74,33 @@ def _references(model: Model, box: ReferenceRange, rng: np.random.Generator) -> 
         yield from [middle + _OVERSHOOT * half * direction] * held
 
 
+def _rest(sets: Sets, simulator: Simulator) -> tuple[Array, Array]:
+    """References that the sets admit, by timeslot, and the state that they lead the plant to."""
+    model, rest = sets.model, equilibrium(sets)
+    x, acting = rest.x[0], np.roll(rest.r, model.input_delay, axis=0)
+    for k in [*range(model.period)] * (memory(model, SETTLED**2) // model.period + 1):
+        x, _ = simulator(k, x, acting[k])
+    return acting, x
+
+
 def _run(
-    governor: Governor, simulator: Simulator, offsets: Iterator[Array], ticks: int, report: Report
+    governor: Governor,
+    simulator: Simulator,
+    rest: tuple[Array, Array],
+    offsets: Iterator[Array],
+    ticks: int,
+    report: Report,
 ) -> tuple[Record, int]:
     model = governor.sets.model
     N, delay = model.period, model.input_delay
     slot = np.arange(ticks) % N
     x = np.empty((ticks + 1, model.n_states))
-    u = model.v_trim[np.arange(ticks + delay) % N]
-    x[0], ys, alarms = model.x_trim[0], [], 0
+    u = rest[0][np.arange(ticks + delay) % N]
+    x[0], ys, alarms = rest[1], [], 0
     for t, k in enumerate(slot.tolist()):
         if t % 256 == 0:
             report(Ticks(f"exploring with the {governor.law} law", t, ticks))
-        step = governor.step(x[t], u[t + delay] + next(offsets), k)
+        step = governor.step(x[t], model.v_trim[(k + delay) % N] + next(offsets), k)
         u[t + delay] = step.v
         alarms += step.mismatch or step.status is Status.INFEASIBLE
         x[t + 1], y = simulator(k, x[t], u[t])
@@ -90,8 +109,6 @@ def _run(
                 f"The simulator gives {y.shape[1]} outputs, and the model has {model.n_outputs}. "
                 "Return the model's outputs, in its order, with a row for each instant."
             )
-        if np.abs(x[t + 1]).max() > _RUNAWAY:
-            raise Diverged("the simulator's state grew without bound.")
         ys.append(y)
     return Record(slot, x[:-1], u[:ticks], np.array(ys), np.arange(ticks) > 0), alarms
 

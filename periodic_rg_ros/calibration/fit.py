@@ -1,26 +1,30 @@
 """`fit_model`: the matrices and trims of each timeslot, by least squares over records."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from periodic_rg_ros.arrays import Array, Mask
 from periodic_rg_ros.calibration.record import Record, join
+from periodic_rg_ros.calibration.reference_range import ReferenceRange
 from periodic_rg_ros.calibration.regression import regress
 from periodic_rg_ros.calibration.relevance import Relevance
 from periodic_rg_ros.calibration.runs import RawRun, read_runs
 from periodic_rg_ros.calibration.slips import realigned
-from periodic_rg_ros.errors import InputError, ModelError
+from periodic_rg_ros.errors import InputError, ModelError, SetsError
 from periodic_rg_ros.formats.size_limits import MAX_DELAY, MAX_PERIOD
 from periodic_rg_ros.formats.values import blaming, seconds, whole_number
 from periodic_rg_ros.model.measured import measured_keywords, refuse_measured
 from periodic_rg_ros.model.model import Model
 from periodic_rg_ros.model.stability import multipliers
+from periodic_rg_ros.sets.compute import compute_sets
 
 NAME_KEYS = {"x": "state_names", "v": "input_names", "y": "output_names"}
 _TICKS_AN_UNKNOWN = 3  # in each timeslot; with fewer, a fit follows noise and shows no error
 # With each signal scaled to unit spread, the least that any mix of them must still vary.
 _EXCITED = 1e-3
+_WILD = 1.5  # times what the limits allow: only such records are worth finding the range for
 _ROUNDING = 1e-12
 _WHAT_TO_RECORD = (
     "Record the loop while each reference steps, on its own and at random times, to random values "
@@ -69,9 +73,7 @@ def fit_model(runs: Any, *, period: int, **keywords: Any) -> Model:
     early = np.arange(len(record)) < len(record) / 4  # where timeslots have not slipped yet
     rough = _first_fit(record, outline, given, [early, everything], np.ones(len(record)))
     record = realigned(record, rough)
-    # Moves beyond the limits would bend the fit toward where no governor goes.
-    relevance = Relevance(rough, record)
-    weights = 1 / np.fmax(relevance.own, relevance.recent)
+    weights = _weights(record, rough)
     model = _first_fit(record, outline, given, [~record.held_out, everything], weights)
     if (largest := float(np.abs(multipliers(model.A)).max())) >= 1:
         raise ModelError(
@@ -104,6 +106,15 @@ def _in_one_order(runs: list[RawRun]) -> list[RawRun]:
                 "Give state_names, input_names and output_names, to pick them by name."
             )
     return runs
+
+
+def _weights(record: Record, rough: Model) -> Array:
+    """Less for moves beyond the limits, which would bend the fit toward where no governor goes."""
+    relevance = Relevance(rough, record)
+    if relevance.own.max() > _WILD:
+        with suppress(SetsError):  # it is for `compute_sets` to say so, of the finished model
+            relevance = Relevance(rough, record, ReferenceRange.of(compute_sets(rough)))
+    return 1 / (np.fmax(relevance.own, relevance.recent) * relevance.offset)
 
 
 def _first_fit(

@@ -81,10 +81,12 @@ class Relevance:
     def _extremes(self, record: Record) -> tuple[Array, Array]:
         """The values beyond which each output is near its lower or its upper limit."""
         share = float(np.clip(_NEAREST_TICKS / len(record), *_NEAREST_SHARES))
+        fixed = np.array([n not in self.model.adjustable_limits for n in self.model.output_names])
         bottom, top = np.full(self._low.shape, np.inf), np.full(self._low.shape, -np.inf)
         for k, rows in enumerate(self._rows):
             limited = np.isfinite([self._low[k], self._high[k]]).any(axis=0)
-            for i in np.flatnonzero(limited & ~self.model.S[k].any(axis=0)):
+            # The limits of the others may be met at any value, so all their errors count.
+            for i in np.flatnonzero(limited & fixed & ~self.model.S[k].any(axis=0)):
                 y = record.y[rows, :, i]
                 if (y := y[np.isfinite(y).any(axis=1)]).size:
                     bottom[k, i] = max(np.quantile(np.nanmin(y, 1), share), self._low[k, i])

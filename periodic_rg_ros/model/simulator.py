@@ -9,6 +9,7 @@ from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.errors import ModelError
 
 StepFunction = Callable[[int, Array, Array], Any]
+_RUNAWAY = 1e50  # well short of the largest state that a governor takes
 _CONTRACT = "step(k, x, v) must return (next x, y), y being a vector or a row for each instant."
 
 
@@ -35,8 +36,8 @@ class Simulator:
                 raise  # the very first call: a fault in `step`, best shown by its own traceback
             raise Diverged(f"the simulator raised {error!r} in timeslot {k}.") from error
         ahead, y = self._unpacked(result, len(x))
-        if not (np.isfinite(ahead).all() and np.isfinite(y).all()):
-            raise Diverged(f"the simulator gave NaN or an infinity in timeslot {k}.")
+        if not ((np.abs(ahead) < _RUNAWAY).all() and np.isfinite(y).all()):
+            raise Diverged(f"the simulator gave NaN, or grew without bound, in timeslot {k}.")
         return ahead, y
 
     def _unpacked(self, result: Any, n: int) -> tuple[Array, Array]:

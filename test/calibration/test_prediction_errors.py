@@ -54,6 +54,14 @@ def test_an_error_counts_near_a_limit_however_far_the_record_stays_from_it(where
     assert (measured(model, run).y_over[t % N, 0] > 0.009) == counts
 
 
+def test_an_adjustable_limit_may_be_anywhere_so_every_error_counts():
+    model = pendulum_model().replace(adjustable_limits=["y0"])
+    run = record(pendulum, model, steps(0, 2000, size=0.3))
+    t = abs(run["y"][:, 0]).argmin()
+    run["y"][t, 0] += 0.01
+    assert measured(model, run).y_over[t % N, 0] > 0.009
+
+
 def test_an_error_that_crosses_a_limit_counts_from_anywhere():
     model = pendulum_model()
     run = record(pendulum, model, steps(0, 400))
