@@ -54,19 +54,18 @@ class Settings(Wiring, Recording):
     law: str = parameter(
         choice("scalar", "vector", "command"),
         "",
-        "`scalar`, `vector` or `command`. Not set: as in Python.",
+        "`scalar`, `vector` or `command`. Not set: `command` with a horizon, else `scalar` for "
+        "one input and `vector` for more.",
     )
     weights: tuple[float, ...] = parameter(
         VECTOR, (), "A weight for each input, for the laws `vector` and `command`."
     )
-    horizon: int = parameter(
-        NATURAL, 0, "Inputs to plan before the held one. A trajectory is then seen that far ahead."
-    )
+    horizon: int = parameter(NATURAL, 0, "Ticks to plan ahead. A trajectory is previewed that far.")
     initial_input: tuple[float, ...] = parameter(
         VECTOR,
         (),
-        "The v that the plant is using at activation. Not set: the first v is the admissible "
-        "one nearest r, and delayed inputs start at `v_trim`.",
+        "The v that the plant is using at activation. Not set: the first v is the safe one "
+        "nearest r, and delayed inputs start at `v_trim`.",
     )
     initial_reference: tuple[float, ...] = parameter(
         VECTOR,
@@ -77,7 +76,8 @@ class Settings(Wiring, Recording):
     trigger: str = parameter(
         choice("state", "timer"),
         "state",
-        "`state`: one tick a state. `timer`: one each `sample_time`, with a state or without.",
+        "`state`: step when a state arrives. `timer`: step each `sample_time`, with a state or "
+        "without.",
     )
     slot_source: str = parameter(
         choice("count", "stamp", "field", "angle"),
@@ -88,9 +88,7 @@ class Settings(Wiring, Recording):
     slot_field: str = parameter(
         TEXT, "", "Path in the state to the tick or slot number, or to the angle in radians."
     )
-    slot_offset: int = parameter(
-        INTEGER, 0, "The timeslot of the first state counted, of `epoch`, or of number or angle 0."
-    )
+    slot_offset: int = parameter(INTEGER, 0, "Added to the timeslot that `slot_source` gives.")
     epoch: float = parameter(
         SECONDS,
         0.0,
@@ -100,8 +98,8 @@ class Settings(Wiring, Recording):
     state_timeout: float | None = parameter(
         SECONDS,
         None,
-        "Seconds without a state before it is stale; 1.5 `sample_time`s at least. 0: never, and "
-        "no state is late. Not set: 4 `sample_time`s, and at least 0.1 s on simulated time.",
+        "Seconds without a state before the status is `stale`; at least 1.5 ticks. 0: never, and "
+        "no state is late. Not set: 4 ticks, and at least 0.1 s on simulated time.",
     )
     output_frame: str = parameter(
         TEXT, "", "The output's `frame_id`. Not set: the reference's, else the state's."
@@ -109,8 +107,8 @@ class Settings(Wiring, Recording):
     other_fields: str = parameter(
         choice("reference", "default"),
         "",
-        "The output's other fields. `reference`: copied from it. `default`: the type's. Not set: "
-        "the type's, with a warning if a number is dropped.",
+        "The output's ungoverned fields. `reference`: copied from the reference. `default`: left "
+        "at their defaults. Not set: `default`, with a warning if a number is lost.",
     )
     output_constants: tuple[str, ...] = parameter(
         TEXTS, (), "Fixed fields of the output, each `path=value`. Times are in seconds."
@@ -118,15 +116,18 @@ class Settings(Wiring, Recording):
     reference_timeout: float = parameter(
         SECONDS,
         0.0,
-        "Seconds for which a reference stands, after any trajectory's end. 0: for ever.",
+        "Seconds until a reference expires, counted from the end of a trajectory. 0: never.",
     )
     timeout_reference: tuple[float, ...] = parameter(
-        VECTOR, (), "r after that. The node falls silent once v is there. Not set: at once."
+        VECTOR,
+        (),
+        "r once the reference has expired. The node stops publishing when v gets there. Not set: "
+        "it stops at once.",
     )
     hold_timeout: float | None = parameter(
         SECONDS,
         None,
-        "Seconds without a state before the node falls silent; `state_timeout` at least. 0: "
+        "Seconds without a state before the node stops publishing; at least `state_timeout`. 0: "
         "never. Not set: `reference_timeout`, or else 0.5 for a twist with `trigger: state`.",
     )
     stamp_field: str = parameter(TEXT, "", "Path to a time that is not in a header.")
@@ -137,7 +138,8 @@ class Settings(Wiring, Recording):
     state_skew: float | None = parameter(
         SECONDS,
         None,
-        "Most seconds between their stamps and that of `state`. Not set: half a `sample_time`.",
+        "Seconds by which stamps on `state_topics` may differ from the state's. Not set: half a "
+        "tick.",
     )
 
     @property
