@@ -68,10 +68,14 @@ def algorithm_1(horizon: Horizon, minimal: bool, report: Report) -> Rows:
     return _pruned(horizon, kept, report) if minimal and not _is_large(kept, 0) else kept
 
 
+def _few_inputs(steady: Rows) -> bool:
+    return 0 < np.count_nonzero(steady.a.any(axis=0)) <= _FEW_INPUTS
+
+
 def _steady_rows(rows: Rows, tick: Tick) -> Rows:
-    on_theta = rows.a[:, rows.a.any(axis=0)]
-    if not 0 < on_theta.shape[1] <= _FEW_INPUTS:
+    if not _few_inputs(rows):
         return rows
+    on_theta = rows.a[:, rows.a.any(axis=0)]
     if len(rows) > _MOST_BLOCK:  # timeslots that are alike give copies, the dearest rows to prune
         rounded = np.column_stack([on_theta, rows.b]).round(_DIGITS) + 0.0
         first = np.zeros(len(rows), bool)
@@ -119,6 +123,8 @@ def _thinned(rows: Rows, report: Report) -> Rows:
 
 def _pruned(horizon: Horizon, rows: Rows, report: Report) -> Rows:
     verdict = among(rows.a, rows.b, lambda done: report(Progress("pruning", done, len(rows))))
+    if _few_inputs(horizon.steady):  # those left are needed, by a margin that may be too fine to see
+        verdict[rows.period < 0] = Verdict.NEEDED
     rows, verdict = rows[verdict < Verdict.TOUCHING], verdict[verdict < Verdict.TOUCHING]
     last = rows.period == rows.period.max(initial=0)
     _require_determined(horizon, rows[last], verdict[last])

@@ -43,7 +43,7 @@ def compute_sets(
             to stop the computation.
 
     Raises:
-        Error: an assumption fails, or the work is too large. The message says which, and what to change.
+        Error: an assumption fails, or the work is too large. The message says what to change.
     """
     if not isinstance(model, Model):
         raise InputError(

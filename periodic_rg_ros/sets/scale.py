@@ -20,6 +20,7 @@ _ON_SHARE, _ON_LENGTH = 1e-6, 1e-5
 # Rounding is covered up to a million scales, so a scale is at least this share of the range,
 # as long as that is no more than this many rooms.
 _LEAST_SHARE, _MOST_ROOMS = 1e-5, 1e3
+_NEAR_LENGTH = 1e-2  # a limit that needs that, and is this near, gives no size to the others
 # Beyond some 1e7, a range is more likely to stand for "no limit" than to be a size. The scale
 # that it gives falls again from there, as _VAST / range, down to _VAST_SCALE.
 _VAST, _VAST_SCALE = 1e15, 1e5
@@ -92,7 +93,8 @@ def _scales(system: System, gains: Array, room: Array, width: Array, offset: Arr
     if not on.any():
         return scale
 
-    clear = np.concatenate([_unless(on, scale), _unless(_within(v_room, _NOTHING), v_room)])
+    near = np.maximum(on, _within(room, np.minimum(_LEAST_SHARE * far, _NEAR_LENGTH)))
+    clear = np.concatenate([_unless(near, scale), _unless(_within(v_room, _NOTHING), v_room)])
     clear[len(room) :][np.isfinite(high - low)] = np.inf
     size = _moved(gains, _allowed(rows, np.minimum(widths, 2 * clear)))
     size = np.where(size > 0, size, np.where(far > 0, far, bare))

@@ -11,6 +11,7 @@ from periodic_rg_ros.sets.system import System
 from periodic_rg_ros.sets.tolerances import ROUNDING, SOLVER
 
 _DEEP_ENOUGH = 0.1  # a point this many scales from every limit needs no program to better it
+_FAR = 100  # scales
 _NAMED = 3  # limits named in a refusal
 
 
@@ -64,11 +65,20 @@ def steady_set(
     # A scale of v may be far more than the outputs let it move.
     depth = np.minimum(np.abs(inputs.H / column_sizes(Gamma)).max(axis=1, initial=0.0), 1.0)
     depth = np.where(np.abs(inputs.H) @ Gamma.any(axis=0) > 0, depth, 1.0)
-    best = deepest(steady.H, steady.h, np.append(np.ones(len(rows)), depth), most=1.0)
+    depth = np.append(np.ones(len(rows)), depth)
+    best = deepest(steady.H, steady.h, depth, most=1.0)
     if best is None or best.value <= SOLVER:
         weights = np.ones(len(rows)) if best is None else best.weights[: len(rows)]
         raise _refusal(system, Gamma, margin, reserve, inputs, _heaviest(rows, weights))
-    return steady, best.point
+    if (h[rows] - Gamma[rows] @ best.point).max(initial=0.0) <= _FAR:
+        return steady, best.point
+    # Rows are compared to within a share of their slack here, so none should have much.
+    H = np.vstack([steady.H, -Gamma[rows]])
+    bounds = np.append(steady.h - depth * best.value / 2, -h[rows])
+    near = deepest(H, bounds, np.append(0 * depth, np.ones(len(rows))), most=0.0)
+    if near is None or ((steady.h - steady.H @ near.point) < depth * best.value / 4).any():
+        return steady, best.point
+    return steady, near.point
 
 
 def _heaviest(rows: Indices, weights: Array) -> Indices:

@@ -1,0 +1,104 @@
+"""Moving a trim or a limit by 1e-16, writing 1e20 for no limit, or changing units changes nothing."""
+
+import numpy as np
+import pytest
+
+from periodic_rg_ros import Error, Governor, Model, compute_sets, verify_sets
+from periodic_rg_ros.sets.sets import tables_of
+from periodic_rg_ros.sets.summary import reachable_range
+from periodic_rg_ros.simulation.equilibrium import equilibrium
+from support.brute_force import Loop, held_for_ever
+from support.random_plants import lag
+
+INF = np.inf
+LIMITS = ("y_min", "y_max", "v_min", "v_max")
+
+
+def edge_plant(seed):
+    """The keywords of a plant whose trim is on, near or beyond its limits, some one-sided.
+
+    Every output has a steady gain above 0 from the first input, so there is always a way inside.
+    """
+    rng = np.random.default_rng(seed)
+    N, n, m, p = rng.integers(1, 4), rng.integers(1, 4), rng.integers(1, 3), rng.integers(1, 4)
+    A = rng.normal(size=(N, n, n))
+    Phi = np.linalg.multi_dot([np.eye(n), *A[::-1]])
+    A *= (rng.uniform(0.1, 0.6) / np.abs(np.linalg.eigvals(Phi)).max()) ** (1 / N)
+    X = rng.normal(size=(n, m))
+    C, gain = rng.normal(size=(N, p, n)), rng.uniform(0.5, 2, (p, m))
+    gaps = rng.choice([0, 0, 0, 1e-12, 1e-9, 1e-6, -1e-9, -0.1, 1, INF], p)
+    upper = np.where(rng.random(p) < 0.3, INF, rng.uniform(2, 5, p))
+    gaps[0], upper[0] = min(gaps[0], 1), 3  # one output is limited on both sides
+    y_trim, v_trim = rng.choice([0, 0, 0.3, 70], p), rng.choice([0, 0, -0.7], m)
+    keywords = {"A": A, "B": (np.eye(n) - A) @ X, "C": C, "D": gain - C @ X}
+    keywords |= {"x_trim": rng.choice([0, 2], n), "v_trim": v_trim, "y_trim": y_trim}
+    keywords |= {"y_min": y_trim - gaps, "y_max": y_trim + upper}
+    keywords["v_min"] = v_trim - rng.choice([0, 1, INF], m)
+    keywords["v_max"] = v_trim + rng.choice([4, INF], m)
+    return {key: np.array(value, float) for key, value in keywords.items()}
+
+
+def nudged(keywords, rng):
+    def nudge(value):
+        return value + rng.choice([-1e-16, 1e-16], value.shape) * np.clip(abs(value), 1, 1e3)
+
+    return keywords | {key: nudge(keywords[key]) for key in ("y_trim", "v_trim", *LIMITS)}
+
+
+def in_units(keywords, x, v, y):
+    each = {"x": x, "v": v, "y": y}
+    sides = {"A": (x, x), "B": (x, v), "C": (y, x), "D": (y, v)}
+    return {
+        key: value * sides[key][0][:, None] / sides[key][1] if key in sides else value * each[key[0]]
+        for key, value in keywords.items()
+    }
+
+
+def governed(sets, x0, v0, references):
+    governor, loop = Governor(sets, "scalar", v0), Loop(sets.model, x0)
+    steps, y = [], []
+    for r in references:
+        steps.append(governor.step(loop.x, r))
+        y.append(loop.step(steps[-1].v))
+    return steps, np.array(y)
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_the_same_plant_written_four_ways(seed):
+    rng, keywords = np.random.default_rng([seed, 2]), edge_plant(seed)
+    sets = compute_sets(model := Model(**keywords))
+    start, sizes = equilibrium(sets), (model.n_states, model.n_inputs, model.n_outputs)
+    references = (model.v_trim[0] + rng.uniform(-1, 3, (3, model.n_inputs))).repeat(15, axis=0)
+    references = np.vstack([np.tile(start.r[0], (2, 1)), references])
+    steps, _ = governed(sets, start.x[0], start.r[0], references)
+
+    ones, units = [np.ones(size) for size in sizes], [10 ** rng.uniform(-6, 6, s) for s in sizes]
+    for other, (x, v, y) in [
+        (keywords, ones),
+        (nudged(keywords, rng), ones),
+        (keywords | {key: np.clip(keywords[key], -1e20, 1e20) for key in LIMITS}, ones),
+        (in_units(keywords, *units), units),
+    ]:
+        theirs = compute_sets(Model(**other))
+        assert verify_sets(theirs).ok
+        np.testing.assert_allclose(reachable_range(theirs) / v, reachable_range(sets), atol=1e-4)
+        same, outputs = governed(theirs, start.x[0] * x, start.r[0] * v, references * v)
+        assert (outputs / y <= model.y_max[0] + 1e-11).all()
+        assert (outputs / y >= model.y_min[0] - 1e-11).all()
+        np.testing.assert_allclose([s.v / v for s in same], [s.v for s in steps], atol=1e-4)
+        assert [s.status for s in same] == [s.status for s in steps]
+        assert not any(s.mismatch for s in same)
+
+
+@pytest.mark.parametrize("seed", range(16, 24))
+def test_such_sets_admit_nothing_unsafe_and_refuse_nothing_safe(seed):
+    rng, keywords = np.random.default_rng(seed), edge_plant(seed)
+    sets = compute_sets(Model(**nudged(keywords, rng)))
+    start, (H, h) = equilibrium(sets), sets.halfspaces(0)
+    centre = np.append(start.x[0], start.r[0])
+    points = centre + rng.normal(size=(400, len(centre))) * rng.lognormal(-1, 2, (400, 1))
+    inside = (points @ H.T <= h).all(axis=1)
+    # The oracle divides by the distance to each limit, so it is given a trim that is well inside.
+    worst, steady, _ = held_for_ever(sets, 0, points)
+    assert inside.any() and (worst[inside] <= 0).all()
+    assert ((worst > 0) | (steady > -0.02) | (H @ points.T - h[:, None] < 1e-4).all(0))[~inside].all()
