@@ -1,6 +1,7 @@
 """How memory and time grow with the period N and the number of states n."""
 
 import tempfile
+import tracemalloc
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -11,7 +12,7 @@ from matplotlib.figure import Figure
 from benchmark.models import chain
 from benchmark.step import closed_loops, governed, references
 from benchmark.timing import best_of, require, show
-from periodic_rg_ros import compute_sets
+from periodic_rg_ros import Governor, compute_sets
 from periodic_rg_ros.sets.summary import trade_off
 
 PERIODS = (10, 30, 100, 300, 1000)
@@ -40,6 +41,21 @@ def measure(masses: int, period: int) -> Point:
         sets.save(path := Path(folder, "sets.npz"))
         in_doubles = 2 * trade_off(sets).partial_bytes
         return Point(seconds, sets.nbytes, complete.nbytes, in_doubles, path.stat().st_size)
+
+
+def robust_memory(period: int) -> int:
+    """All that robust sets and a governor hold, after a period of steps."""
+    model = chain(2, period)
+    model = model.replace(E=model.B, w_max=0.02, x_error=np.full(4, 1e-3))
+    tracemalloc.start()
+    governor, x = Governor(compute_sets(model), v0=0), np.zeros(4)
+    for k in range(period):
+        step = governor.step(x, 2.0)
+        x = model.A[k] @ x + model.B[k] @ step.v
+        require(step.status == "limited" and abs(x).max() <= 1, "the robust governor failed")
+    held = tracemalloc.get_traced_memory()[0]
+    tracemalloc.stop()
+    return held
 
 
 def plot(by_period: dict[int, Point], by_states: dict[int, Point]) -> None:
@@ -77,5 +93,8 @@ def main() -> None:
         small, large = (getattr(by_period[period], field) for period in (100, 1000))
         met = None if field == "complete" else large <= 15 * small
         show(name, f"{small:,} to {large:,} bytes: {large / small:.1f}x", met)
+    small, large = robust_memory(100), robust_memory(1000)
+    figures = f"{small:,} to {large:,} bytes: {large / small:.1f}x"
+    show("robust sets and their governor", figures, large <= 15 * small)
     plot(by_period, {2 * masses: measure(masses, 36) for masses in MASSES})
     show("plot", str(PLOT))

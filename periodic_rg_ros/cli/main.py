@@ -20,7 +20,7 @@ COMMANDS = {
     "calibrate": "measure how far recorded runs stray from a model, and add the bounds to it",
     "compute": "compute the sets of a model file",
     "inspect": "show sizes, multipliers, the storage trade-off and the reachable references",
-    "verify": "prove a sets file again, with another solver",
+    "verify": "prove a sets file from its model alone",
     "simulate": "compare the governed loop with the ungoverned one, without ROS",
     "replay": "run the governor over a bag, without ROS",
     "report": "write pictures and figures to one HTML page",

@@ -19,7 +19,12 @@ from periodic_rg_ros.sets.linear_programs import maximise
 from periodic_rg_ros.sets.progress import Report
 from periodic_rg_ros.sets.sets import Sets, tables_of
 from periodic_rg_ros.sets.storage import PartialStorage
-from periodic_rg_ros.sets.summary import constant_references, reachable_range, trade_off
+from periodic_rg_ros.sets.summary import (
+    constant_references,
+    reachable_box,
+    reachable_range,
+    trade_off,
+)
 
 Facts = dict[str, Any]
 
@@ -116,12 +121,13 @@ def _references(sets: Sets) -> list[Facts]:
     lows, highs = reachable_range(sets)
     if np.isnan([lows, highs]).any():
         return []
-    ranges = []
+    ranges, box = [], reachable_box(sets, lows, highs)
     for i, name in enumerate(sets.model.input_names):
         entry: Facts = {"input": name}
         for end, value, sign in (("low", lows[i], -1), ("high", highs[i], 1)):
             entry[end] = float(value) if math.isfinite(value) else None
             entry[f"{end}_limits"] = _limits_at(sets, i, sign)
+        entry["in_any_combination"] = None if box is None else [float(end[i]) for end in box]
         ranges.append(entry)
     return ranges
 

@@ -107,6 +107,12 @@ def reference_table(facts: Facts) -> Table:
             (*row[:2], span(*_ends(free)), _cost(robust, free), *row[2:])
             for row, robust, free in zip(rows, ranges, nominal, strict=True)
         ]
+    if len(ranges) > 1 and ranges[0]["in_any_combination"]:
+        head = (*head[:2], "in any combination", *head[2:])
+        rows = [
+            (*row[:2], span(*each["in_any_combination"]), *row[2:])
+            for row, each in zip(rows, ranges, strict=True)
+        ]
     return Table(head if rows else (), rows)
 
 
@@ -120,7 +126,12 @@ def reference_notes(facts: Facts) -> list[str]:
         "epsilon."
     ]
     if len(facts["input_names"]) > 1:
-        notes.append("Each range leaves the other inputs free: not every combination is in reach.")
+        notes.append(
+            "Each reachable range is for the best choice of the other inputs, so not every "
+            "combination is in reach."
+        )
+        if facts["references"][0]["in_any_combination"]:
+            notes.append('Within the ranges under "in any combination", every one is.')
     if facts["periodic_trim"]:
         notes.append(
             "v_trim varies, so it is r - v_trim that is constant. Ranges are at timeslot 0."

@@ -36,7 +36,7 @@ def compute_sets(
         epsilon: the share of each limit's room kept free in steady state (0.01).
         storage: "partial" (the default) keeps Omega_0 alone; "complete" keeps all N sets.
         minimal: drop redundant rows (the default), as far as that pays in a large set.
-           
+
             False keeps those of Algorithm 1.
         segments: with "periodic", hold v over this many stretches of the period, not N.
         progress: called often with an object whose str() is a line for a log. It may raise,

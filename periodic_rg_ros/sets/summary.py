@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from periodic_rg_ros.arrays import Array
-from periodic_rg_ros.sets.linear_programs import support
+from periodic_rg_ros.sets.linear_programs import deepest, support
 from periodic_rg_ros.sets.sets import Sets, tables_of
 
 _NUMBER_BYTES = 4  # the paper counts single precision
@@ -64,3 +64,19 @@ def reachable_range(sets: Sets) -> tuple[Array, Array]:
     low = system.v_trim[0] - np.array([support(-axis, H, h) for axis in axes])
     high = system.v_trim[0] + np.array([support(axis, H, h) for axis in axes])
     return np.maximum(low, system.v_min[0]), np.minimum(high, system.v_max[0])
+
+
+def reachable_box(sets: Sets, low: Array, high: Array) -> tuple[Array, Array] | None:
+    """The largest box of the shape of `reachable_range` in which every combination is in reach.
+
+    None if a range has no end.
+    """
+    if not np.isfinite([low, high]).all():
+        return None
+    H, h = constant_references(sets)
+    half = (high - low) / 2
+    best = deepest(H, h, np.abs(H) @ half, most=1.0)
+    if best is None:
+        return None
+    middle = tables_of(sets).system.v_trim[0] + best.point
+    return np.maximum(middle - best.value * half, low), np.minimum(middle + best.value * half, high)

@@ -3,12 +3,10 @@
 import numpy as np
 import pytest
 
-from periodic_rg_ros import Error, Governor, Model, compute_sets, verify_sets
-from periodic_rg_ros.sets.sets import tables_of
+from periodic_rg_ros import Governor, Model, compute_sets, verify_sets
 from periodic_rg_ros.sets.summary import reachable_range
 from periodic_rg_ros.simulation.equilibrium import equilibrium
 from support.brute_force import Loop, held_for_ever
-from support.random_plants import lag
 
 INF = np.inf
 LIMITS = ("y_min", "y_max", "v_min", "v_max")
@@ -49,7 +47,9 @@ def in_units(keywords, x, v, y):
     each = {"x": x, "v": v, "y": y}
     sides = {"A": (x, x), "B": (x, v), "C": (y, x), "D": (y, v)}
     return {
-        key: value * sides[key][0][:, None] / sides[key][1] if key in sides else value * each[key[0]]
+        key: value * sides[key][0][:, None] / sides[key][1]
+        if key in sides
+        else value * each[key[0]]
         for key, value in keywords.items()
     }
 
@@ -101,4 +101,6 @@ def test_such_sets_admit_nothing_unsafe_and_refuse_nothing_safe(seed):
     # The oracle divides by the distance to each limit, so it is given a trim that is well inside.
     worst, steady, _ = held_for_ever(sets, 0, points)
     assert inside.any() and (worst[inside] <= 0).all()
-    assert ((worst > 0) | (steady > -0.02) | (H @ points.T - h[:, None] < 1e-4).all(0))[~inside].all()
+    assert ((worst > 0) | (steady > -0.02) | (H @ points.T - h[:, None] < 1e-4).all(0))[
+        ~inside
+    ].all()
