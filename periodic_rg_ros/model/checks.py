@@ -242,7 +242,7 @@ def _over_period(key: str, slots: Slots, period: int) -> Array | tuple[Array, ..
         if len(slots) > 1 or (numbers < 0).any():
             raise ModelError("Give one vector for all timeslots, with no negative entry.")
         return _frozen(slots[0])
-    return _frozen(np.repeat(np.stack(slots), repeats, axis=0))
+    return _frozen(np.broadcast_to(np.stack(slots), (period, *slots[0].shape)))
 
 
 def _frozen(array: Array) -> Array:

@@ -26,7 +26,10 @@ _DIGITS = 13  # rows that agree to this many are copies
 _LARGE, _LARGE_SIZE = 20_000, 10
 # The steps that a large set's programs get, for each dimension: to end a limit, to prune a row,
 # and to prune one of the sample that says whether pruning is worth it.
-_TO_END, _TO_PRUNE, _TO_SAMPLE = 12, 4, 1
+_TO_END, _TO_PRUNE, _TO_SAMPLE = 12, 4, 0.4
+# Early on, a row that is hard to prove now is easy a period later, so the effort starts at this
+# and grows with the square of the periods looked ahead.
+_AT_FIRST = 0.4
 _SAMPLE, _WORTH_PRUNING = 32, 0.5
 _MOST_IDLE = 6  # rounds in which the quick search ends no limit, before the exact one is asked
 
@@ -52,7 +55,9 @@ def algorithm_1(horizon: Horizon, minimal: bool, report: Report) -> Rows:
             if large and (last := -horizon.rows_a_period) > -len(block):
                 kept, block = kept + block[:last], block[last:]
             if large and idle < _MOST_IDLE:
-                verdict = clear_of(kept.a, kept.b, block.a, block.b, _TO_END, tick)
+                verdict = clear_of(
+                    kept.a, kept.b, block.a, block.b, min(_AT_FIRST * done**2, _TO_END), tick
+                )
             else:
                 verdict = against(kept.a, kept.b, block.a, block.b, tick)
             implied = (verdict >= Verdict.TOUCHING) | horizon.settled(block)

@@ -42,7 +42,7 @@ class Certificates:
 
 
 def certify(
-    H: Array, h: Array, a: Array, b: Array, effort: int | None, tick: Callable[[int], object]
+    H: Array, h: Array, a: Array, b: Array, effort: float | None, tick: Callable[[int], object]
 ) -> Certificates:
     """Look for weights by which H z <= h implies each a_i z < b_i; zeros where none is found.
 
@@ -65,7 +65,7 @@ class _Batch:
     """The first `count` entries of each array are programs under way, each with n slabs."""
 
     def __init__(
-        self, slabs: Slabs, a: Array, b: Array, effort: int | None, found: Certificates
+        self, slabs: Slabs, a: Array, b: Array, effort: float | None, found: Certificates
     ) -> None:
         self.slabs, self.a, self.b, self.found = slabs, a, b, found
         n, self.thorough = a.shape[1], effort is None

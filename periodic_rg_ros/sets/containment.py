@@ -29,21 +29,31 @@ def is_empty(H: Array, h: Array) -> bool:
 
 
 def excess(
-    H: Array, h: Array, a: Array, b: Array, tolerance: float, tick: Callable[[], object]
+    H: Array,
+    h: Array,
+    a: Array,
+    b: Array,
+    tolerance: float,
+    tick: Callable[[], object],
+    limits: int = 0,
 ) -> Array:
     """For each row, an upper bound on max(0, a z - b) over {H z <= h}.
 
-    Stops at the first row found beyond `tolerance`, leaving 0 for others that may be.
+    Stops at the first row found beyond `tolerance`, leaving 0 for others that may be. The first
+    `limits` rows are limits themselves, and are proved out to where they lie, however far.
     """
     sizes = column_sizes(np.vstack([H, a]))
     H, a = H / sizes, a / sizes
     tick()
-    result = _by_one_row(H, h, a, b)
+    radius, lengths = np.full(len(a), _RADIUS), np.abs(a[:limits]).sum(axis=1)
+    far = np.flatnonzero(lengths > 10 * _NOISE)
+    radius[far] = np.maximum(_RADIUS, 10 * np.abs(b[far]) / lengths[far])
+    result = _by_one_row(H, h, a, b, radius)
     unproved = np.flatnonzero(result > ROUNDING * _RADIUS_OF_NOISE)
     if len(unproved) and len(H):
         found = certify(H, h, a[unproved], b[unproved] - SOLVER, None, lambda _done: tick())
         made, bound = found.sums(H, h)
-        charge = _charge(a[unproved], made, bound - b[unproved])
+        charge = _charge(a[unproved], made, bound - b[unproved], radius[unproved])
         charge[~(found.weights >= 0).all(axis=1) | np.isnan(charge)] = np.inf
         result[unproved] = np.minimum(result[unproved], charge)
     doubtful = np.flatnonzero(result > tolerance)
@@ -57,19 +67,19 @@ def excess(
     return result
 
 
-def _charge(a: Array, made: Array, over: Array) -> Array:
+def _charge(a: Array, made: Array, over: Array, radius: Array) -> Array:
     miss = np.abs(a - made).sum(axis=1)
-    charged = _RADIUS_OF_NOISE * miss + _RADIUS * np.maximum(miss - _NOISE, 0.0)
+    charged = _RADIUS_OF_NOISE * miss + radius * np.maximum(miss - _NOISE, 0.0)
     charge: Array = np.maximum(over + charged, 0.0)
     return charge
 
 
-def _by_one_row(H: Array, h: Array, a: Array, b: Array) -> Array:
+def _by_one_row(H: Array, h: Array, a: Array, b: Array, radius: Array) -> Array:
     """Most rows to prove are rows of H already: in place by Corollary 1, or found by sorting."""
     if not len(H):
-        return _charge(a, 0 * a, -b)
+        return _charge(a, 0 * a, -b, radius)
     in_place = np.clip(np.arange(len(a)) + len(H) - len(a), 0, None)
-    result = _charge(a, H[in_place], h[in_place] - b)
+    result = _charge(a, H[in_place], h[in_place] - b, radius)
     rest = np.flatnonzero(result > ROUNDING * _RADIUS_OF_NOISE)
     if len(rest):
         mix = np.cos(np.arange(H.shape[1]))  # any direction that tells rows apart
@@ -77,5 +87,6 @@ def _by_one_row(H: Array, h: Array, a: Array, b: Array) -> Array:
         place = np.searchsorted((H @ mix)[order], a[rest] @ mix)
         for neighbour in (place - 1, place):
             j = order[np.clip(neighbour, 0, len(H) - 1)]
-            result[rest] = np.minimum(result[rest], _charge(a[rest], H[j], h[j] - b[rest]))
+            charge = _charge(a[rest], H[j], h[j] - b[rest], radius[rest])
+            result[rest] = np.minimum(result[rest], charge)
     return result

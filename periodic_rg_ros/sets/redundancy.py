@@ -27,7 +27,7 @@ def against(H: Array, h: Array, a: Array, b: Array, tick: Tick) -> Indices:
     return verdict.repeat(stride)
 
 
-def clear_of(H: Array, h: Array, a: Array, b: Array, effort: int, tick: Tick) -> Indices:
+def clear_of(H: Array, h: Array, a: Array, b: Array, effort: float, tick: Tick) -> Indices:
     """Like `against`, but quick: a row whose proof takes more effort is left undecided."""
     stride = min(_stride(H, h), _stride(a, b))
     a, b = a[::stride], b[::stride]

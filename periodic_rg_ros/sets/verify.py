@@ -31,7 +31,7 @@ _GUARDS_ALLOWED = 10
 # The sets' guard also covers the size of their centre. It is believed up to this many times what
 # the model alone calls for.
 _MOST_GUARDS = 100
-_LEAST_ROW = 1e-3  # rows are brought within this factor of the model's own, up or down
+_LEAST_ROW, _MOST_ROW = 1e-3, 10.0  # rows are brought within these factors of the model's own
 _TIGHTENED_BY = (0.5, 0.95)  # adjustable limits are proved at their widest, and at these settings
 _SCOPES = {
     False: " That is for each member of the family. For a plant between them it is not proved.",
@@ -134,7 +134,7 @@ def _verify_one(sets: Sets, progress: Report | None) -> Proof:
         a = np.vstack([limits, H_next @ step])
         b = np.concatenate([bounds, h_next - push(H_next)])
         tick = partial(report, Progress("proving", N - 1 - k, len(h)))
-        residuals = excess(H, h, a, b, tolerance, tick)
+        residuals = excess(H, h, a, b, tolerance, tick, len(bounds))
         if len(b) and residuals.max() > worst[0]:
             i = int(residuals.argmax())
             claim = f"keeps {names[i]}" if i < len(names) else "maps into the next one"
@@ -151,7 +151,7 @@ def _true_set(sets: Sets, k: int, lengths: Lengths) -> tuple[Array, Array]:
     seen = lengths.gains > 0
     sizes = (np.abs(H[:, seen]) / lengths.gains[seen]).max(axis=1, initial=0.0)
     whole = np.maximum(sizes, np.abs(h))
-    divisor = np.maximum(np.minimum(whole / _LEAST_ROW, 1.0), sizes * _LEAST_ROW)
+    divisor = np.maximum(np.minimum(whole / _LEAST_ROW, 1.0), sizes / _MOST_ROW)
     divisor[whole == 0] = 1.0
     return H / divisor[:, None], h / divisor
 

@@ -71,3 +71,13 @@ def test_endless_and_absent_ranges(tmp_path):
     for kind, words in (("alternating", "No constant reference"), ("no input", "no input")):
         assert inspected(saved(kind, tmp_path))["references"] == []
         assert words in command("inspect", saved(kind, tmp_path)).out
+
+
+def test_with_several_inputs_one_range_holds_in_any_combination(tmp_path):
+    model = Model(A=0.5, B=[[0.5, 0.5]], y_min=-1, y_max=1, v_min=[-1, -1], v_max=[1, 1])
+    compute_sets(model).save(tmp_path / "s")
+    first, second = inspected(tmp_path / "s")["references"]
+    assert (first["low"], first["high"]) == pytest.approx((-1, 1))
+    corners = [a + b for a in first["in_any_combination"] for b in second["in_any_combination"]]
+    assert (min(corners), max(corners)) == pytest.approx((-0.99, 0.99))
+    assert "in any combination" in command("inspect", tmp_path / "s").out

@@ -54,6 +54,7 @@ def test_integers_strings_and_a_matrices_file_are_accepted_and_warnings_logged(g
         ('A: "0.5" | y_max: [1.0] | y_max: [2.0]', "/**", "given twice"),
         ('A: "0.5" | y_max: 010', "/**", "leading zero"),
         ('A: "1.5" | y_max: [1.0]', "/**", "1.5"),
+        ('A: "0.5" | y_max: [1.0] | period: 100000 | storage: complete', "/**", "storage: partial"),
     ],
 )
 def test_a_bad_file_is_refused_with_its_cause(graph, tmp_path, text, section, words):

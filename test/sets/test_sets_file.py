@@ -48,6 +48,14 @@ def test_version_1_files_still_open():
     assert_exact(sets)
 
 
+def test_version_2_files_still_open():
+    sets = load_sets(STORED / "v2_calibrated.npz")
+    assert sets.model.evidence == ("1000 ticks",) and sets.model.y_error_max.any()
+    assert "evidence" in str(proof := verify_sets(sets)) and proof.ok
+    for one, other in zip(sets.halfspaces(1), compute_sets(sets.model).halfspaces(1), strict=True):
+        np.testing.assert_allclose(one, other, atol=1e-9)
+
+
 def test_a_failed_write_keeps_the_old_file(saved, monkeypatch):
     before = saved.read_bytes()
 
