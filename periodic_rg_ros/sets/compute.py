@@ -79,12 +79,13 @@ def _decay(member: Model) -> float:
 
 
 def _sets(model: Model, options: SetOptions, decay: float, report: Report) -> Sets:
-    report(Progress("reading the limits", 0, 0))
-    system = augment(model, options)
     if model.members:
+        system = augment(model, options)
         if model.varies:  # Corollary 1 does not hold, so all N sets are kept
             options = replace(options, storage="complete", minimal=True)
         return Sets(model, options, system, family_sets(model, options, report))
+    report(Progress("reading the limits", 0, 0))
+    system = augment(model, options)
     adjustable = adjustable_limits(model, system.g.shape[1]).index
     first = first_set(system, model.input_names, options, decay, report, adjustable)
     report(Progress("storing", 0, len(first.h)))
