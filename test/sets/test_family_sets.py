@@ -48,7 +48,9 @@ def every_sequence(members, k, depth):
 
 def corners(H, h):
     lengths = np.linalg.norm(H, axis=1)
-    centre = linprog(-np.eye(H.shape[1] + 1)[-1], np.c_[H, lengths], h, bounds=(None, None)).x
+    centre = linprog(
+        -np.eye(H.shape[1] + 1)[-1], np.c_[H, lengths], h, bounds=(None, None), method="highs"
+    ).x
     return HalfspaceIntersection(np.c_[H, -h], centre[:-1]).intersections
 
 
@@ -136,9 +138,11 @@ def test_a_family_that_switching_destabilises_is_refused_before_any_set_is_compu
     def undamped(k):
         return Model.from_continuous(A=[[0, 1], [-k, -0.1]], sample_time=0.1, period=12, **LIMITS)
 
+    reports = []
     for members in (shears(2.0), shears(0.76), [undamped(0.8), undamped(1.2)]):
         with pytest.raises(Error, match="switched into instability"):
-            compute_sets(Model.family(members, True), progress=pytest.fail)
+            compute_sets(Model.family(members, True), progress=reports.append)
+    assert not any(report.rows for report in reports)
     assert verify_sets(compute_sets(Model.family(shears(0.74), True))).ok  # the edge is 0.75
 
 

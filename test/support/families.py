@@ -24,7 +24,7 @@ def oscillator(stiffness, gain=1.0, **keywords):
 def random_members(seed, count=2, inputs=1, spread=0.06, **keywords):
     """Stable plants round a random one. Each has its own matrices, trims and disturbance."""
     random, N, n = np.random.default_rng(seed), 1 + seed % 3, 2
-    A = 0.65 * np.linalg.qr(random.normal(size=(N, n, n)))[0]
+    A = 0.65 * np.array([np.linalg.qr(M)[0] for M in random.normal(size=(N, n, n))])
     shapes = {"B": (N, n, inputs), "C": (N, n, n), "D": (N, n, inputs), "E": (N, n, 1)}
     middle = {"A": A} | {key: 0.5 * random.normal(size=shape) for key, shape in shapes.items()}
     middle["C"] += 1.5 * np.eye(n)
