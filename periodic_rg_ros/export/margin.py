@@ -1,4 +1,26 @@
-"""What single precision can hide in a row of a set. docs/export-c.md gives the argument.
+"""What single precision can hide in a row of a set.
+
+The error in any row is at most a margin M, a share of that limit's scale. With u = 2^-24, M sums:
+
+- x and its trim: 2u of the trim, and up to 2u of the deviation.
+- The tables: each entry's rounding error, times what it multiplies. Limits are rounded inward.
+- Each dot product of n terms: nu / (1 - nu) of the sum of the terms' sizes, in any order, plus
+  underflow.
+- The roll to the period's end, in partial storage: each timeslot's error, carried exactly to the
+  row.
+- v, if it has a trim: 4u of the trim and the deviation. It recurs each timeslot, so it counts as a
+  disturbance. With no trim, v is stored exactly.
+
+The rounding of r and of kappa needs no bound, because the step proves its result:
+
+1. A new v is aimed 2M inside every row. This is the figure that `export-c` prints.
+2. It is rounded, and stands only if every row then has a computed slack of at least M. The true
+   state is then in the set.
+3. While v is held and the predictions come true, a slack down to -M is accepted, so rounding never
+   causes a false `recovered` or `infeasible`.
+
+So 3M must fit within `epsilon`, and within the range of the steady states. At the edge of the set,
+the simulation carries its own bound on rounding, which shrinks with the signals.
 
 Every bound here is for a z whose entries, and those of its roll, are within `reach`. The bounds
 are linear in it, so the C scales them up for a larger z. Any reach is safe; a good one is tight.
@@ -29,7 +51,6 @@ SPARE = 1.01
 _MOTION = 0.1  # of the furthest steady state: small enough to add little to the margin
 _U = SINGLE.unit_roundoff
 
-
 @dataclass(frozen=True)
 class Margin:
     """What rounding can do to a z within `reach`.
@@ -46,7 +67,6 @@ class Margin:
     wander: Array
     blur: Array
     long_blur: float
-
 
 def single_margin(layout: Layout) -> Margin:
     """The margin for these sets. Refuses if it would take more room than they have."""
@@ -75,7 +95,6 @@ def single_margin(layout: Layout) -> Margin:
     long_blur = 1 + float((lasting / blur).max())
     return Margin(SPARE * rows, reach, SPARE * wander, SPARE * blur, long_blur)
 
-
 def _reach(layout: Layout, lifted: Lifted) -> Array:
     """How large each entry of z gets: its furthest steady state, plus some motion about it.
 
@@ -101,7 +120,6 @@ def _reach(layout: Layout, lifted: Lifted) -> Array:
     reach = np.concatenate([x, np.tile(v, size.delay + size.segments)])
     return np.clip(reach, 2 / SINGLE.largest, SINGLE.largest / 2)  # type: ignore[no-any-return]
 
-
 def _dot_error(rows: Array, reach: Array) -> Array:
     """The error of `rows @ z`: that of the table, and Higham's n u / (1 - n u) for n terms."""
     stored = SINGLE.rounded(rows)
@@ -109,7 +127,6 @@ def _dot_error(rows: Array, reach: Array) -> Array:
     arithmetic = terms * _U / (1 - terms * _U) * (np.abs(stored) @ reach)
     error: Array = np.abs(stored - rows) @ reach + arithmetic + 2 * terms * SINGLE.tiny
     return error
-
 
 def _row_error(layout: Layout, reach: Array, of_z: Array, of_roll: Array) -> float:
     """The most by which a computed slack can differ from the true one, over all rows and sets."""
@@ -131,12 +148,10 @@ def _row_error(layout: Layout, reach: Array, of_z: Array, of_roll: Array) -> flo
         later = H
     return worst
 
-
 def _steady_effect(layout: Layout, lifted: Lifted, system: System) -> Array:
     """The most that the uncertainty of `system` ever adds to each limit."""
     decay = require_stable(layout.sets.model)
     return Uncertainty(system, lifted).steady(layout.sets.options.epsilon, decay, silent)
-
 
 def _wander(
     layout: Layout, lifted: Lifted, of_v: Array, slack: Array, least: Array
@@ -157,7 +172,6 @@ def _wander(
     steady = (first.h - first.H[:, system.n_states :] @ first.centre)[: first.n_steady]
     widths = np.concatenate([(slack - mean)[layout.real.ravel()], steady])
     return pushed, share * float(widths.max(initial=1.0))
-
 
 def _require_room(layout: Layout, margin: float, least: Array) -> None:
     epsilon, needed, tightest = layout.sets.options.epsilon, _NEEDED * margin, int(least.argmin())
