@@ -8,7 +8,7 @@ from periodic_rg_ros.formats.ros_sections import select_section
 from periodic_rg_ros.formats.unknown_keys import refuse_unknown
 from periodic_rg_ros.formats.values import blaming
 from periodic_rg_ros.formats.yaml_json import read_parameters
-from periodic_rg_ros.model.files import _file_value as file_value
+from periodic_rg_ros.model.files import file_value
 from periodic_rg_ros.model.keys import KEYWORDS, OPTION_KEYS
 from periodic_rg_ros.model.options import SetOptions
 

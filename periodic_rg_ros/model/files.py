@@ -58,7 +58,7 @@ def _model(mapping: Mapping[str, Any], source: str, folder: Path) -> Model:
         values = {}
         for key, value in mapping.items():
             with blaming(key):
-                values[key] = _file_value(key, value)
+                values[key] = file_value(key, value)
         if "matrices_file" in values:
             with blaming("matrices_file"):
                 values.update(_beside(values.pop("matrices_file"), folder, mapping))
@@ -101,7 +101,7 @@ def _family(values: dict[str, Any], options: dict[str, Any], folder: Path) -> Mo
     return Model.family(members, varies)
 
 
-def _file_value(key: str, value: Any) -> Any:
+def file_value(key: str, value: Any) -> Any:
     if value is None:
         raise ModelError("has no value. Give it one, or remove the key.")
     if key in ARRAY_KEYS and isinstance(value, list) and _is_flat(value):
