@@ -70,8 +70,7 @@ def _shared_units(members: Sequence[Any], key: str) -> tuple[str, ...]:
 
 
 def _aligned(member: Any, low: Array, high: Array, rows: int, units: dict[str, Any]) -> Any:
-    """With these units and limits on v, and its further instants repeated to "
-    "fill this many rows."""
+    """With these units and limits on v, and its further instants repeated to fill `rows`."""
     changes = {key: each for key, each in units.items() if getattr(member, key) != each}
     if (member.v_min != low).any() or (member.v_max != high).any():
         changes |= {"v_min": low, "v_max": high}
