@@ -93,7 +93,7 @@ def what_it_does_figure() -> Figure:
     left, right = figure.subplots(1, 2, sharey=True)
     plots.plot_response(run, [right, left], kappa=False)
     right.fill_between(
-        range(len(run)), ceiling[run.slot], 1.7, color=plot_style.UNGOVERNED, alpha=0.07, lw=0
+        run.seconds, ceiling[run.slot], 1.7, color=plot_style.UNGOVERNED, alpha=0.07, lw=0
     )
     words = (
         (left, 18, 1.06, "what you ask for", plot_style.UNGOVERNED),
@@ -103,7 +103,7 @@ def what_it_does_figure() -> Figure:
         (right, 125, 1.26, "periodic limit", plot_style.LIMIT),
     )
     for ax, t, height, text, colour in words:
-        ax.text(t, height, text, color=colour)
+        ax.text(run.seconds[t], height, text, color=colour)
     for ax, title in (
         (left, "It holds the reference back ..."),
         (right, "... so the output keeps its limit"),

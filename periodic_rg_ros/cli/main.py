@@ -19,7 +19,7 @@ COMMANDS = {
     "fit": "make a model with measured error bounds from recorded runs alone",
     "calibrate": "measure how far recorded runs stray from a model, and add the bounds to it",
     "compute": "compute the sets of a model file",
-    "inspect": "show sizes, multipliers, the storage trade-off and the reachable references",
+    "inspect": "show the model, the references within reach, and the size of the sets",
     "verify": "prove a sets file from its model alone",
     "simulate": "compare the governed loop with the ungoverned one, without ROS",
     "replay": "run the governor over a bag, without ROS",

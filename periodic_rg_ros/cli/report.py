@@ -17,6 +17,7 @@ from periodic_rg_ros.report.replayed_run import recorded_run
 from periodic_rg_ros.report.set_slices import View, default_axes
 from periodic_rg_ros.sets.sets import Sets
 from periodic_rg_ros.sets.verify import verify_sets
+from periodic_rg_ros.simulation.run import Run
 
 _MOST_SLOTS = 60  # panels in one figure
 
@@ -56,19 +57,35 @@ def run(args: argparse.Namespace) -> int:
     _files.spare(args.output, *_run.input_files(args), args.params, metadata, *bag_files)
     views, slots = _views(args, sets), _slots(args.slots, sets.model.period)
     simulated = _run.simulated(args, sets)
+    members = _member_runs(args, simulated)
     replay = None if playback is None else recorded_run(playback)
     warnings = [] if playback is None else list(playback.warnings.values())
     with _files.progress_line() as progress:
         proof = verify_sets(sets, progress)
         title = Path(args.sets).name
         contents = Contents(
-            title, _source(args), sets, proof, views, slots, simulated, replay, warnings
+            title, _source(args), sets, proof, views, slots, simulated, members, replay, warnings
         )
         page = render(contents, progress)
     with atomic_path(args.output) as scratch:
         scratch.write_text(page, encoding="utf-8", errors="replace")
     print(f"{args.sets}: {proof}\nWrote {args.output}")
     return 0 if proof.ok else 1
+
+
+def _member_runs(args: argparse.Namespace, run: Run) -> list[Run]:
+    """The same run on each member of a constant family. The seed is what picks the member."""
+    if run.member is None or args.plant is not None:
+        return []
+    first = args.seed - run.member
+    return [
+        run if seed == args.seed else _run.simulated(_with_seed(args, seed), run.sets)
+        for seed in range(first, first + len(run.sets.model.members))
+    ]
+
+
+def _with_seed(args: argparse.Namespace, seed: int) -> argparse.Namespace:
+    return argparse.Namespace(**{**vars(args), "seed": seed})
 
 
 def _playback(args: argparse.Namespace) -> Playback | None:

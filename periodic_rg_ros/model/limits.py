@@ -32,6 +32,12 @@ def all_outputs(model: Model) -> Outputs:
     return Outputs(C, D, F, y_trim, *errors)
 
 
+def is_calibrated(model: Model) -> bool:
+    """Whether the model, or any member of it, has bounds on its own error."""
+    keys = ("y_error_min", "y_error_max", "x_step_error", "x_drift_error")
+    return any(getattr(each, key).any() for each in model.members or (model,) for key in keys)
+
+
 def all_limits(model: Model, k: int) -> tuple[Array, Array, tuple[str, ...]]:
     """`output_limits` at every instant, as rows on the outputs of `all_outputs`."""
     S, s, names = output_limits(model, k)

@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 from periodic_rg_ros.errors import SetsError
 from periodic_rg_ros.governor.estimated_bounds import settled_error
+from periodic_rg_ros.model.keys import ARRAY_KEYS
+from periodic_rg_ros.model.limits import is_calibrated
 from periodic_rg_ros.model.measurements import sensed_names
 from periodic_rg_ros.model.model import Model
 from periodic_rg_ros.model.stability import multipliers
@@ -25,25 +27,32 @@ from periodic_rg_ros.sets.summary import (
     reachable_range,
     trade_off,
 )
+from periodic_rg_ros.simulation.default_scenario import slowest_decay
 
 Facts = dict[str, Any]
 
 _BINDING = 1e-3  # a row with less of the largest multiplier than this hardly moves an optimum
+_ERRORS = (
+    "w_min",
+    "w_max",
+    "x_error",
+    "y_error_min",
+    "y_error_max",
+    "x_step_error",
+    "x_drift_error",
+)
 
 
 def nominal_sets(sets: Sets, progress: Report | None = None) -> Sets | None:
-    """The sets with no disturbance and no estimation error, to compare references with.
+    """The sets with no disturbance and no error of any kind, to compare references with.
 
     None if these are nominal already or have no input, or if the nominal model has no sets, as
     when only a lopsided disturbance brings it within its limits.
     """
     plants = sets.model.members or (sets.model,)
-    if not (
-        any(m.w_min.any() or m.w_max.any() or m.x_error.any() for m in plants)
-        and sets.model.n_inputs
-    ):
+    if not (any(getattr(m, key).any() for m in plants for key in _ERRORS) and sets.model.n_inputs):
         return None
-    certain = dict.fromkeys(("E", "F", "F_within", "w_min", "w_max", "x_error"))
+    certain = dict.fromkeys(("E", "F", "F_within", *_ERRORS))
     model = sets.model.replace(**certain, options=sets.options)
     try:
         return compute_sets(model, storage="partial", progress=progress)
@@ -54,6 +63,7 @@ def nominal_sets(sets: Sets, progress: Report | None = None) -> Sets | None:
 def facts(sets: Sets, nominal: Sets | None) -> Facts:
     """The keys are those of `inspect --json`, which docs/command-line.md lists."""
     model, tables = sets.model, tables_of(sets)
+    plants = model.members or (model,)
     rows = [int(np.isfinite(tables.bounds.aim(k)).sum()) for k in range(model.period)]
     return {
         "period": model.period,
@@ -61,13 +71,21 @@ def facts(sets: Sets, nominal: Sets | None) -> Facts:
         "state_names": model.state_names,
         "input_names": model.input_names,
         "output_names": model.output_names,
-        "disturbances": model.n_disturbances,
-        "x_error": model.x_error.tolist(),
+        "state_units": model.state_units,
+        "input_units": model.input_units,
+        "output_units": model.output_units,
+        "between_ticks": bool(model.C_within.size),
+        "adjustable_limits": model.adjustable_limits,
+        "calibrated": is_calibrated(model),
+        "evidence": () if model.members else model.evidence,
+        "disturbances": max(each.n_disturbances for each in plants),
+        "x_error": np.max([each.x_error for each in plants], axis=0).tolist(),
         "measurements": sensed_names(model)[: model.n_measurements],
         "estimate_error": _estimate_error(sets),
         "input_delay": model.input_delay,
         "members": len(model.members),
         "varies": model.varies,
+        "family": [_member(each, model.members[0]) for each in model.members],
         "periodic_trim": bool((model.v_trim != model.v_trim[0]).any()),
         **asdict(sets.options),
         "dimension": tables.system.size,
@@ -80,6 +98,18 @@ def facts(sets: Sets, nominal: Sets | None) -> Facts:
         "bytes_used": bytes_used(sets),
         "references": _references(sets),
         "nominal_references": None if nominal is None else _references(nominal),
+    }
+
+
+def _member(member: Model, first: Model) -> Facts:
+    def differs(key: str) -> bool:
+        return not all(map(np.array_equal, getattr(member, key), getattr(first, key)))
+
+    return {
+        "slowest": slowest_decay(member),
+        "differs_in": list(filter(differs, ARRAY_KEYS)),
+        "calibrated": is_calibrated(member),
+        "evidence": member.evidence,
     }
 
 

@@ -7,6 +7,8 @@ from periodic_rg_ros.formats.text_tables import Table, span
 from periodic_rg_ros.model.limits import output_limits
 from periodic_rg_ros.model.measurements import sensed_names
 from periodic_rg_ros.model.model import Model
+from periodic_rg_ros.sets.tolerances import ROUNDING
+from periodic_rg_ros.simulation.limit_peaks import labelled
 
 _MOST_ROWS = 12  # of S, listed by name
 _MOST_ENTRIES = 400  # of one matrix; a larger one is only named
@@ -28,10 +30,10 @@ def bounds_table(model: Model) -> Table:
     errors = np.where(model.x_error > 0, model.x_error, np.inf)[None]
     sensors = sensed_names(model)[: model.n_measurements]
     groups = (
-        ("output", model.output_names, model.y_min, model.y_max),
-        ("input", model.input_names, model.v_min, model.v_max),
+        ("output", _labels(model, "output"), model.y_min, model.y_max),
+        ("input", _labels(model, "input"), model.v_min, model.v_max),
         ("disturbance", disturbances, model.w_min, model.w_max),
-        ("estimation error", model.state_names, -errors, errors),
+        ("error in the state", _labels(model, "state"), -errors, errors),
         ("measurement error", sensors, -model.measurement_error, model.measurement_error),
     )
     rows: list[tuple[str, ...]] = [
@@ -43,12 +45,31 @@ def bounds_table(model: Model) -> Table:
     return Table(("name", "kind", "at least", "at most"), rows + _polytope_rows(model))
 
 
+def calibration_table(model: Model) -> Table:
+    """The largest of the bounds that calibration measured, over the timeslots."""
+    below, above = 0.0 - model.y_error_min.min(axis=0), model.y_error_max.max(axis=0)
+    step, drift = model.x_step_error.max(axis=0), model.x_drift_error.max(axis=0)
+    outputs = zip(_labels(model, "output"), below, above, strict=True)
+    states = zip(_labels(model, "state"), step, drift, strict=True)
+    rows: list[tuple[str, ...]] = [
+        (name, "output", f"{low:.3g} below, {high:.3g} above") for name, low, high in outputs
+    ]
+    rows += [
+        (name, "state", f"{one:.3g} in a tick, {many:.3g} in all") for name, one, many in states
+    ]
+    return Table(("name", "kind", "may miss its prediction by"), rows)
+
+
+def _labels(model: Model, kind: str) -> list[str]:
+    return list(map(labelled, getattr(model, f"{kind}_names"), getattr(model, f"{kind}_units")))
+
+
 def _over_period(bounds: Array) -> str:
     finite = bounds[np.isfinite(bounds)]
     if not len(finite):
         return ""
     low, high = finite.min(), finite.max()
-    text = f"{low:.10g}" if low == high else f"{span(low, high)}, by timeslot"
+    text = f"{low + 0.0:.10g}" if low == high else f"{span(low, high)}, by timeslot"
     return text if len(finite) == len(bounds) else f"{text}; in {len(finite)} timeslots only"
 
 
@@ -61,10 +82,10 @@ def _polytope_rows(model: Model) -> list[tuple[str, ...]]:
             each = bounds.setdefault(name.rpartition(" <= ")[0], np.full(model.period, np.inf))
             each[k] = min(each[k], bound)
     rows: list[tuple[str, ...]] = [
-        (name, "row of S", "", _over_period(each)) for name, each in bounds.items()
+        (name, "sum of outputs", "", _over_period(each)) for name, each in bounds.items()
     ]
     if len(rows) > _MOST_ROWS:
-        rows[_MOST_ROWS:] = [(f"and {len(rows) - _MOST_ROWS} more", "rows of S", "", "")]
+        rows[_MOST_ROWS:] = [(f"and {len(rows) - _MOST_ROWS} more", "sums of outputs", "", "")]
     return rows
 
 
@@ -89,5 +110,9 @@ def matrices(model: Model, slots: list[int]) -> list[list[tuple[str, str]]]:
 def _text(matrix: Array) -> str:
     if matrix.size > _MOST_ENTRIES:
         return " by ".join(map(str, matrix.shape)) + ": too large to list"
-    rows = [tuple(f"{value + 0.0: .6g}" for value in row) for row in np.atleast_2d(matrix)]
+    # Beside the rest of both its row and its column, such an entry is rounding.
+    size = np.abs(matrix := np.atleast_2d(matrix))
+    beside = np.minimum(size.max(axis=0), size.max(axis=1, keepdims=True))
+    matrix = np.where(size < ROUNDING * beside, 0.0, matrix)
+    rows = [tuple(f"{value + 0.0: .4g}" for value in row) for row in matrix]
     return str(Table((), rows))

@@ -5,7 +5,15 @@ from matplotlib.figure import Figure
 
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.model.model import Model
-from periodic_rg_ros.report.plot_style import GOVERNED, LIMIT, UNGOVERNED, new_figure, styled
+from periodic_rg_ros.report.plot_style import (
+    CROSSING,
+    FREE_CROSSING,
+    GOVERNED,
+    LIMIT,
+    UNGOVERNED,
+    new_figure,
+    styled,
+)
 
 _SECONDS = 20.0  # more would blur the moves
 
@@ -18,10 +26,10 @@ def torque_figure(model: Model, governed: Array, ungoverned: Array) -> Figure:
     figure = new_figure(10, 4.6)
     grid = figure.subplots(len(torques), 2, sharex=True, sharey="row", squeeze=False)
     runs = {
-        "Without the governor": (ungoverned, UNGOVERNED),
-        "With the governor": (governed, GOVERNED),
+        "Without the governor": (ungoverned, UNGOVERNED, FREE_CROSSING),
+        "With the governor": (governed, GOVERNED, CROSSING),
     }
-    for column, (title, (y, colour)) in zip(grid.T, runs.items(), strict=True):
+    for column, (title, (y, colour, mark)) in zip(grid.T, runs.items(), strict=True):
         column[0].set_title(title, color=colour, fontweight="bold")
         column[-1].set_xlabel("time (s)")
         for ax, i in zip(map(styled, column), torques, strict=True):
@@ -29,6 +37,8 @@ def torque_figure(model: Model, governed: Array, ungoverned: Array) -> Figure:
             time = np.arange(len(torque)) * model.sample_time / y.shape[1]
             ax.axhspan(low, high, color="#eef3f0", zorder=0)
             ax.plot(time, torque, color=colour, linewidth=1.0)
+            beyond = (torque < low) | (torque > high)
+            ax.plot(time[beyond], torque[beyond], **mark)
             for limit in (low, high):
                 ax.axhline(limit, color=LIMIT, linewidth=0.9, linestyle="--")
             peak = f"peak {np.abs(torque).max():.1f} N m, limit {high:g}"

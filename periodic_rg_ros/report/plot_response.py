@@ -11,10 +11,11 @@ from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.errors import InputError
 from periodic_rg_ros.report import plot_style
 from periodic_rg_ros.report.set_slices import position
-from periodic_rg_ros.simulation.limit_peaks import Signal, input_signals, output_signals
+from periodic_rg_ros.simulation.limit_peaks import Signal, extremes, input_signals, output_signals
 from periodic_rg_ros.simulation.run import Run
 
 MOST_OUTPUTS, MOST_INPUTS = 8, 4  # drawn when none are named; more would be too small to read
+_MOST_CROSSED = 24  # outputs or inputs of a whole figure, which adds those that cross a limit
 _DENSE = 5000  # ticks beyond which lines go into a vector picture as pixels, to keep it small
 _MARKS = {
     "recovered": ("^", plot_style.WARNING),
@@ -44,43 +45,67 @@ def plot_response(
     """
     if not isinstance(run, Run):
         raise InputError(f"A run is needed here, not a {type(run).__name__}. Call simulate(sets).")
-    shown = _default_outputs(run) if outputs is None else _named(output_signals(run), outputs)
+    every = output_signals(run)
+    shown = _nearest(every, MOST_OUTPUTS) if outputs is None else _named(every, outputs)
     given = (
         input_signals(run)[:MOST_INPUTS] if inputs is None else _named(input_signals(run), inputs)
     )
     kappa = kappa and bool(run.status)
-    panels = _panels(axes, len(shown) + len(given) + kappa)
-
-    t = np.arange(len(run), dtype=float) if run.time is None else run.time
-    compared = ("governed", "ungoverned") if run.y_ungoverned is not None else ("output", "")
-    for ax, signal in zip(panels, shown, strict=False):
-        _draw_signal(ax, t, signal, compared, "default")
-    for ax, signal in zip(panels[len(shown) :], given, strict=False):
-        _draw_signal(ax, t, signal, ("governed v", "reference r"), "steps-post")
-    if kappa:
-        _draw_kappa(panels[-1], t, run)
-    for i, ax in enumerate(panels):
-        ax.margins(x=0.005)
-        for line in ax.lines:
-            line.set_rasterized(len(run) > _DENSE)
-        if i in (0, len(shown), len(shown) + len(given)):
-            plot_style.legend_above(ax)
-    panels[-1].set_xlabel(_time_label(run))
-    return panels
+    return _draw_run(_panels(axes, len(shown) + len(given) + kappa), run, shown, given)
 
 
-def response_figure(runs: Mapping[str, Run]) -> Figure:
+def figure_signals(run: Run) -> tuple[list[Signal], list[Signal]]:
+    """The outputs and the inputs of a whole figure: the usual ones, and any that cross a limit."""
+    outputs, inputs = output_signals(run), input_signals(run)
+    count = sum(any(_urgency(each)[:2]) for each in outputs)
+    more = [each for each in inputs[MOST_INPUTS:] if any(_urgency(each)[:2])]
+    shown = _nearest(outputs, min(max(count, MOST_OUTPUTS), _MOST_CROSSED))
+    return shown, (inputs[:MOST_INPUTS] + more)[:_MOST_CROSSED]
+
+
+def response_figure(runs: Mapping[str, Run], width: float | None = None) -> Figure:
     """Runs of one model side by side, each under its title, which may be empty."""
     first = next(iter(runs.values()))
-    outputs = [signal.name for signal in _default_outputs(first)]
-    rows = len(outputs) + min(first.v.shape[1], MOST_INPUTS) + bool(first.status)
-    figure = plot_style.new_figure(3.5 + 5 * len(runs), _height(rows))
+    shown, given = figure_signals(first)
+    rows = len(shown) + len(given) + bool(first.status)
+    figure = plot_style.new_figure(width or 3.5 + 5 * len(runs), _height(rows))
     grid: Any = figure.subplots(rows, len(runs), sharex="col", sharey="row", squeeze=False)
     for column, (title, run) in zip(grid.T, runs.items(), strict=True):
-        plot_response(run, column, outputs=outputs if len(runs) > 1 else None)
+        if run is not first:
+            shown = _named(output_signals(run), [each.name for each in shown])
+            given = _named(input_signals(run), [each.name for each in given])
+        _draw_run(_panels(column, rows), run, shown, given)
         if title:
-            column[0].set_title(plot_style.plain(title) + "\n", fontweight="bold")
+            column[0].set_title(plot_style.plain(title) + "\n\n", fontweight="bold")
     return figure
+
+
+def _draw_run(panels: list[Axes], run: Run, shown: list[Signal], given: list[Signal]) -> list[Axes]:
+    """A panel that is left over is for kappa."""
+    seconds = run.seconds
+    t = np.arange(len(run), dtype=float) if seconds is None else seconds
+    ends = np.cumsum([len(shown), len(given)])
+    outputs, inputs, last = panels[: ends[0]], panels[ends[0] : ends[1]], panels[ends[1] :]
+    compared = ("governed", "ungoverned") if run.y_ungoverned is not None else ("output", "")
+    for ax, signal in zip(outputs, shown, strict=True):
+        _draw_signal(ax, t, signal, compared, "default")
+    for ax, signal in zip(inputs, given, strict=True):
+        _draw_signal(ax, t, signal, ("sent (v)", "asked for (r)"), "steps-post")
+    for ax in last:
+        _draw_kappa(ax, t, run)
+    for ax in panels:
+        ax.margins(x=0.005)
+        for part in (*ax.lines, *ax.collections):
+            part.set_rasterized(len(run) > _DENSE)
+    for group in filter(None, (outputs, inputs, last)):
+        entries = {
+            label: handle
+            for ax in group
+            for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)
+        }
+        plot_style.legend_above(group[0], (list(entries.values()), list(entries)))
+    panels[-1].set_xlabel("tick" if seconds is None else "time (s)")
+    return panels
 
 
 def _height(rows: int) -> float:
@@ -88,17 +113,17 @@ def _height(rows: int) -> float:
     return 2.2 + 1.3 * rows
 
 
-def _default_outputs(run: Run) -> list[Signal]:
-    signals = output_signals(run)
+def _nearest(signals: list[Signal], most: int) -> list[Signal]:
+    """Those that have limits, or as many of them as come nearest to theirs."""
     signals = [each for each in signals if each.limited] or signals
-
-    def urgency(signal: Signal) -> tuple[bool, float]:
-        peak = signal.peak(signal.governed)
-        free = peak if signal.ungoverned is None else signal.peak(signal.ungoverned)
-        return bool(peak.crossings), max(peak.share, free.share)
-
-    nearest = sorted(signals, key=urgency, reverse=True)[:MOST_OUTPUTS]
+    nearest = sorted(signals, key=_urgency, reverse=True)[:most]
     return [each for each in signals if each in nearest]
+
+
+def _urgency(signal: Signal) -> tuple[bool, bool, float]:
+    peak = signal.peak(signal.governed)
+    free = peak if signal.ungoverned is None else signal.peak(signal.ungoverned)
+    return bool(peak.crossings), bool(free.crossings), max(peak.share, free.share)
 
 
 def _named(signals: list[Signal], names: Sequence[str]) -> list[Signal]:
@@ -134,12 +159,22 @@ def _draw_signal(ax: Axes, t: Array, signal: Signal, labels: tuple[str, str], dr
 
     for i, limit in enumerate(side for side in signal.limits.T if np.isfinite(side).any()):
         line(limit, "_", ls="--", color=plot_style.LIMIT, lw=0.9, label=None if i else "limit")
-    if signal.ungoverned is not None:
-        line(signal.ungoverned, ".", color=plot_style.UNGOVERNED, lw=1.1, label=labels[1])
-    line(signal.governed, ".", color=plot_style.GOVERNED, lw=1.7, label=labels[0])
-    if not np.isnan(crossed := signal.crossed(signal.governed)).all():
-        ax.plot(t, crossed, "o", mfc="none", color=plot_style.LIMIT, ms=6, label="crossed")
-    ax.set_title(plot_style.plain(signal.name, 36), loc="left", fontsize="medium")
+    loops = (
+        (signal.ungoverned, labels[1], plot_style.UNGOVERNED, 1.1, plot_style.FREE_CROSSING),
+        (signal.governed, labels[0], plot_style.GOVERNED, 1.7, plot_style.CROSSING),
+    )
+    for values, label, colour, width, mark in loops:
+        if values is None:
+            continue
+        line(values[:, 0], ".", color=colour, lw=width, label=label)
+        if values.shape[1] > 1:
+            between = "between ticks" if values is signal.governed else None
+            band: Any = {"step": "post", "color": colour, "alpha": 0.2, "lw": 0, "label": between}
+            ax.fill_between(t, *extremes(values).T, **band)
+        beyond = signal.crossed(values)
+        if len(ticks := np.nonzero(~np.isnan(beyond))[0]):
+            ax.plot(t[ticks], beyond[~np.isnan(beyond)], **mark)
+    ax.set_title(plot_style.plain(signal.label, 40), loc="left", fontsize="medium")
 
 
 def _draw_kappa(ax: Axes, t: Array, run: Run) -> None:
@@ -151,11 +186,5 @@ def _draw_kappa(ax: Axes, t: Array, run: Run) -> None:
         at = run.mismatch
         ax.plot(t[at], np.full(at.sum(), 1.12), "s", color=plot_style.LIMIT, ms=3, label="mismatch")
     ax.set_ylim(-0.22, 1.22)
-    ax.set_title("kappa", loc="left", fontsize="medium")
-
-
-def _time_label(run: Run) -> str:
-    if run.time is not None:
-        return "seconds"
-    seconds = run.sets.model.sample_time
-    return "tick" if seconds is None else f"tick ({seconds:.4g} s each)"
+    ax.set_yticks([0, 1], ["none", "all"])
+    ax.set_title("how much of the move was allowed (kappa)", loc="left", fontsize="medium")

@@ -16,6 +16,7 @@ from periodic_rg_ros.report.set_slices import View, default_axes, leading, posit
 from periodic_rg_ros.sets.linear_programs import interval
 from periodic_rg_ros.sets.sets import Sets, tables_of, timeslot
 from periodic_rg_ros.sets.summary import constant_references, reachable_range
+from periodic_rg_ros.simulation.limit_peaks import labelled
 
 MOST_POLYGONS = 6  # timeslots drawn when none are named
 MOST_RANGES = 60
@@ -55,7 +56,7 @@ def plot_sets(
         raise InputError("slots is empty. Give at least one timeslot.")
     ax = plot_style.styled(ax)
     if flat:
-        draw_polygons(ax, view.names, view.regions(slots))
+        draw_polygons(ax, view.labels, view.regions(slots))
     else:
         draw_ranges(ax, view, slots)
     return ax
@@ -102,7 +103,7 @@ def draw_ranges(ax: Axes, view: View, slots: list[int]) -> None:
     _remark(ax, empty, len(slots), bool(np.isinf(ends).any()))
     ax.locator_params("x", integer=True, min_n_ticks=1)
     ax.set_xlabel("timeslot")
-    ax.set_ylabel(plot_style.plain(view.names[0], 30))
+    ax.set_ylabel(plot_style.plain(view.labels[0], 30))
 
 
 def _in_view(ends: Array) -> Array:
@@ -146,18 +147,19 @@ def plot_references(
 def draw_references(ax: Axes, sets: Sets, nominal: Sets | None, columns: list[int]) -> None:
     layers = [(sets, plot_style.GOVERNED, "reachable")]
     if nominal is not None:
-        layers.insert(0, (nominal, plot_style.FAINT, "nominal model"))
-    names = [plot_style.plain(sets.model.input_names[i], 30) for i in columns]
+        layers.insert(0, (nominal, plot_style.FAINT, "with no error"))
+    labels = list(map(labelled, sets.model.input_names, sets.model.input_units))
+    names = [plot_style.plain(labels[i], 30) for i in columns]
     ax.set_xlabel(names[0])
     if len(columns) == 1:
         ends = np.array([np.array(reachable_range(each))[:, columns[0]] for each, _, _ in layers])
         low, high = _in_view(ends).T
-        _, colours, labels = zip(*layers, strict=True)
+        _, colours, titles = zip(*layers, strict=True)
         ax.use_sticky_edges = False
         ax.barh(range(len(layers)), high - low, 0.6, low, color=colours, alpha=0.4)
         for i, pair in enumerate(ends):
             ax.vlines(pair[np.isfinite(pair)], i - 0.3, i + 0.3, color=colours[i])
-        ax.set_yticks(range(len(layers)), labels)
+        ax.set_yticks(range(len(layers)), titles)
         ax.set_ylim(-0.9, len(layers) - 0.4)
         _remark(ax, [""] * bool(np.isnan(ends[-1]).any()), 1, bool(np.isinf(ends).any()))
         return

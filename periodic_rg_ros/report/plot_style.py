@@ -3,10 +3,12 @@
 import os
 import textwrap
 from pathlib import Path
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
+from matplotlib.transforms import offset_copy
 
 from periodic_rg_ros.atomic import atomic_path
 from periodic_rg_ros.errors import InputError
@@ -14,8 +16,26 @@ from periodic_rg_ros.errors import InputError
 # From Okabe and Ito's palette, which readers with a colour vision deficiency can tell apart.
 GOVERNED, UNGOVERNED, ACCENT, WARNING = "#0072b2", "#d55e00", "#009e73", "#e69f00"
 LIMIT, FAINT = "#222222", "#999999"
+# The marks on values beyond a limit: of a loop with no governor, and of one that should have none.
+FREE_CROSSING: Any = {
+    "ls": "",
+    "marker": "x",
+    "ms": 4,
+    "color": "#8f3b00",
+    "label": "beyond a limit",
+}
+CROSSING: Any = {
+    "ls": "",
+    "marker": "o",
+    "ms": 6,
+    "mfc": "none",
+    "color": LIMIT,
+    "label": "LIMIT CROSSED",
+}
 _FORMATS = sorted(set(FigureCanvasBase.get_supported_filetypes()) - {"pgf", "raw", "rgba"})
 _DOTS_PER_INCH = 130
+# Rough widths, in a legend's letters: of an inch of the axes, an entry's line, a title's letter.
+_LETTERS_PER_INCH, _HANDLE, _TITLE_LETTER = 17, 6, 1.3
 
 
 def plain(name: str, width: int = 60) -> str:
@@ -53,16 +73,22 @@ def footnote(ax: Axes, text: str) -> None:
     ax.text(0.5, 0.07, text, transform=ax.transAxes, ha="center", fontsize="small", style="italic")
 
 
-def legend_above(ax: Axes) -> None:
-    """A legend in one line above the axes, where it hides nothing."""
-    handles, labels = ax.get_legend_handles_labels()
+def legend_above(ax: Axes, entries: tuple[list[Any], list[str]] | None = None) -> None:
+    """A legend above the axes, where it hides nothing: beside their title, or else over it."""
+    handles, labels = ax.get_legend_handles_labels() if entries is None else entries
+    figure: Any = ax.figure
+    letters = _LETTERS_PER_INCH * ax.get_position().width * figure.bbox.width / figure.dpi
+    title, each = ax.get_title("left"), [len(label) + _HANDLE for label in labels]
+    over = title and sum(each) + _TITLE_LETTER * max(map(len, title.splitlines())) > letters
+    raised = offset_copy(ax.transAxes, figure, y=16 * len(title.splitlines()), units="points")
     if handles:
         ax.legend(
             handles,
             labels,
             loc="lower right",
             bbox_to_anchor=(1, 1),
-            ncol=len(handles),
+            bbox_transform=raised if over else ax.transAxes,
+            ncol=len(handles) if sum(each) <= letters else max(int(letters / max(each)), 2),
             frameon=False,
             fontsize="small",
             borderpad=0,

@@ -10,6 +10,7 @@ from periodic_rg_ros.governor.arguments import vector
 from periodic_rg_ros.report.polygons import Region, region
 from periodic_rg_ros.sets.sets import Sets, tables_of, trim_of_z
 from periodic_rg_ros.simulation.equilibrium import equilibrium
+from periodic_rg_ros.simulation.limit_peaks import labelled
 
 
 def position(name: str, names: Sequence[str]) -> int:
@@ -49,6 +50,8 @@ class View:
             )
         known = (*sets.model.state_names, *sets.model.input_names)
         self._places = [position(name, known) for name in every]
+        units = (*sets.model.state_units, *sets.model.input_units)
+        self.labels = [labelled(known[i], units[i]) for i in self._places[: len(self.names)]]
         self._at = {name: vector("at", value, (name,)).item() for name, value in at.items()}
         self._sets, self._project, self._rest = sets, project, equilibrium(sets)
 
@@ -61,7 +64,7 @@ class View:
             return f"Projections on {along}{fixed}: all else is free."
         held = ", ".join(f"{value:.6g}" for value in self._rest.r[0])
         steady = f"the steady state of v = ({held})" if held else "the steady state"
-        rest = steady if self._rest.z.any() else "the trim"
+        rest = steady if self._rest.z.any() else "the operating point"
         return f"Slices along {along}{fixed}: all else is at {rest}."
 
     def rows(self, k: int) -> tuple[Array, Array, Array]:

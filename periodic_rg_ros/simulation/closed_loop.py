@@ -2,6 +2,7 @@
 
 import reprlib
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -94,16 +95,17 @@ def simulate(
     return _governed(governor, one, references, other, preview, changes)
 
 
-def response(plant: Plant, v: Array) -> tuple[Array, Array]:
-    """The states and outputs of a plant given each row of `v` in turn; NaN once it has diverged."""
-    sizes = plant.model.n_states, plant.model.n_outputs
-    x, y = (np.full((len(v), size), np.nan) for size in sizes)
+def response(plant: Plant, v: Array) -> tuple[Array, Array, Array]:
+    """x, y and `y_within` of a plant given each row of `v` in turn; NaN once it has diverged."""
+    n, p = plant.model.n_states, plant.model.n_outputs
+    shapes = (n,), (p,), (plant.model.C_within.shape[1] // p, p)
+    x, y, within = (np.full((len(v), *shape), np.nan) for shape in shapes)
     for t, each in enumerate(v):
         x[t] = plant.x
-        y[t] = plant.step(each)
+        y[t], within[t] = plant.step(each), plant.y_within
         if np.abs(x[t]).max() > DIVERGED:
             break
-    return x, y
+    return x, y, within
 
 
 def _governed(
@@ -114,7 +116,7 @@ def _governed(
     preview: bool,
     changes: Sequence[LimitChange],
 ) -> Run:
-    x, y, steps, pending = [], [], [], list(changes)
+    x, y, within, steps, pending = [], [], [], [], list(changes)
     for t, each in enumerate(r, 1):
         while pending and pending[0].tick < t:
             governor.set_limit(*pending.pop(0)[1:])
@@ -122,9 +124,11 @@ def _governed(
         coming = r[t : t + governor.horizon] if preview else None
         steps.append(governor.step(plant.measure(), each, preview=coming))
         y.append(plant.step(steps[-1].v))
+        within.append(plant.y_within)
         if np.abs(x[-1]).max() > DIVERGED:
             break
-    r, in_force = r[: len(steps)], (step.limits_in_force for step in steps)
+    r, in_force = r[: len(steps)], np.array([step.limits_in_force for step in steps])
+    _, y_ungoverned, ungoverned_within = response(twin, r)
     return Run(
         sets=governor.sets,
         slot=np.array([step.slot for step in steps]),
@@ -133,20 +137,25 @@ def _governed(
         y=np.array(y),
         kappa=np.array([step.kappa for step in steps]),
         status=tuple(str(step.status) for step in steps),
-        y_ungoverned=response(twin, r)[1],
+        y_ungoverned=y_ungoverned,
         x=np.array(x),
         margin=np.array([step.margin for step in steps]),
         limiting=tuple(step.limiting for step in steps),
         mismatch=np.array([step.mismatch for step in steps]),
         limits=guaranteed_limits(governor.sets.model, changes, in_force) if changes else None,
+        limits_in_force=in_force if changes else None,
+        y_within=np.array(within),
+        y_ungoverned_within=ungoverned_within,
+        member=plant.member,
     )
 
 
 def _free(sets: Sets, plant: Plant, steps: int) -> Run:
-    x, y = response(plant, np.zeros((steps, 0)))
+    x, y, within = response(plant, np.zeros((steps, 0)))
     ticks = np.flatnonzero(~np.isnan(x[:, 0]))
     none, unknown = np.zeros((len(ticks), 0)), np.full(len(ticks), np.nan)
-    return Run(sets, ticks % sets.model.period, none, none, y[ticks], unknown, (), x=x[ticks])
+    free = Run(sets, ticks % sets.model.period, none, none, y[ticks], unknown, (), x=x[ticks])
+    return replace(free, y_within=within[ticks], member=plant.member)
 
 
 def _true_plant(model: Model, plant: Model | None) -> Model:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from periodic_rg_ros.arrays import Array
+from periodic_rg_ros.model.model import Model
 from periodic_rg_ros.model.stability import multipliers
 from periodic_rg_ros.sets.linear_programs import column_sizes, interval, maximise
 from periodic_rg_ros.sets.sets import Sets, tables_of
@@ -17,10 +18,15 @@ _NEAR, _BEYOND = 0.9, 1.3  # the steps, as shares of the way to the last reachab
 _INSIDE = 0.99  # how far toward the set's edge a free response starts
 
 
+def slowest_decay(model: Model) -> float:
+    """The share of a transient that a period leaves, in the long run, in the slowest member."""
+    return max(float(abs(multipliers(each.A)[0])) for each in model.members or (model,))
+
+
 def _settling_ticks(sets: Sets) -> int:
     """About how long a transient lasts."""
     model = sets.model
-    decay = float(abs(multipliers(model.A)[0]))
+    decay = slowest_decay(model)
     periods = math.log(_SETTLED) / math.log(max(decay, _SETTLED))
     ticks = math.ceil(periods * model.period) + model.input_delay
     return min(max(ticks, _SHORTEST), _LONGEST)

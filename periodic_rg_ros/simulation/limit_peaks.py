@@ -4,10 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from periodic_rg_ros.arrays import Array
+from periodic_rg_ros.arrays import Array, Mask
+from periodic_rg_ros.governor.edge import output_rounding
 from periodic_rg_ros.sets.sets import tables_of
 from periodic_rg_ros.sets.tolerances import ROUNDING
+from periodic_rg_ros.simulation.default_scenario import slowest_decay
 from periodic_rg_ros.simulation.run import Run
+
+_SIDES = np.array([1.0, -1.0])
 
 
 @dataclass(frozen=True)
@@ -17,43 +21,63 @@ class Peak:
     lowest: float
     highest: float
     share: float  # of the room to the nearest limit, at its largest; -inf with no limit
-    tick: int  # of that
+    excess: float  # the furthest beyond a limit, in the signal's unit
     crossings: int  # the ticks beyond a limit
 
 
 @dataclass(frozen=True, eq=False)
 class Signal:
-    """An output, a row of S or an input. Limits and rooms have columns (upper, lower)."""
+    """An output, a row of S or an input. Limits and rooms have columns (upper, lower).
+
+    Values have a row for each tick: the value at the tick, then any within its timeslot.
+    `rounding` is the share of its own size by which a signal that is on a limit may seem past it.
+    """
 
     name: str
+    unit: str
     governed: Array
     ungoverned: Array | None
     limits: Array
     rooms: Array
+    rounding: float = ROUNDING
 
     @property
     def limited(self) -> bool:
         return bool(np.isfinite(self.limits).any())
 
-    def shares(self, values: Array) -> Array:
-        """At each tick, how much of the room to the nearest limit is used."""
-        beyond = (values[:, None] - self.limits) * [1.0, -1.0] / self.rooms
-        shares: Array = 1 + np.where(np.isnan(beyond), -np.inf, beyond).max(axis=1)
-        return shares
+    @property
+    def label(self) -> str:
+        return labelled(self.name, self.unit)
 
     def crossed(self, values: Array) -> Array:
-        """`values` where they are beyond a limit, and NaN elsewhere."""
-        return np.where(self.shares(values) > 1 + ROUNDING, values, np.nan)
+        """Each tick's highest and lowest value where that is beyond its limit; NaN elsewhere."""
+        ends = extremes(values)
+        size = np.fmax.accumulate(np.abs(ends).max(axis=1))[:, None]
+        forgiven = np.maximum(self.rounding * size, ROUNDING * self.rooms)
+        return np.where((ends - self.limits) * _SIDES > forgiven, ends, np.nan)
+
+    def crossed_ticks(self, values: Array) -> Mask:
+        return np.asarray(~np.isnan(self.crossed(values)).all(axis=1))
 
     def peak(self, values: Array) -> Peak:
-        shares = self.shares(values)
+        beyond = (extremes(values) - self.limits) * _SIDES
+        beyond[np.isnan(beyond)] = -np.inf
         return Peak(
-            lowest=float(np.fmin.reduce(values)),
-            highest=float(np.fmax.reduce(values)),
-            share=float(shares.max()),
-            tick=int(shares.argmax()),
-            crossings=int(np.count_nonzero(~np.isnan(self.crossed(values)))),
+            lowest=float(np.fmin.reduce(values, axis=None)),
+            highest=float(np.fmax.reduce(values, axis=None)),
+            share=1 + float((beyond / self.rooms).max()),
+            excess=float(beyond.max()),
+            crossings=int(np.count_nonzero(self.crossed_ticks(values))),
         )
+
+
+def labelled(name: str, unit: str) -> str:
+    return f"{name} ({unit})" if unit else name
+
+
+def extremes(values: Array) -> Array:
+    """The highest and the lowest of each row."""
+    return np.column_stack([np.fmax.reduce(values, axis=1), np.fmin.reduce(values, axis=1)])
 
 
 def output_signals(run: Run) -> list[Signal]:
@@ -62,29 +86,42 @@ def output_signals(run: Run) -> list[Signal]:
     S, bounds, rooms, names = _limit_tables(run)
     limits = bounds[run.slot, : 2 * p].reshape(len(run), p, 2)
     if run.limits is not None:
-        limits = np.minimum(limits, run.limits * [1.0, -1.0])
+        limits = np.minimum(limits, run.limits * _SIDES)
+    y = _instants(run.y, run.y_within)
+    free = (
+        None if run.y_ungoverned is None else _instants(run.y_ungoverned, run.y_ungoverned_within)
+    )
+    rounding = output_rounding(slowest_decay(model), model.period)
     signals = [
         Signal(
             name,
-            run.y[:, i],
-            None if run.y_ungoverned is None else run.y_ungoverned[:, i],
-            limits[:, i] * [1.0, -1.0],
+            model.output_units[i],
+            y[:, :, i],
+            None if free is None else free[:, :, i],
+            limits[:, i] * _SIDES,
             rooms[run.slot, 2 * i : 2 * i + 2],
+            rounding,
         )
         for i, name in enumerate(model.output_names)
     ]
     for j, name in enumerate(names):
-        rows = np.where(np.isfinite(bounds[:, 2 * p + j, None]), S[:, j], np.nan)[run.slot]
+        rows = np.where(np.isfinite(bounds[:, 2 * p + j, None]), S[:, j], np.nan)[run.slot, None]
         signals.append(
             Signal(
                 name,
-                (rows * run.y).sum(axis=1),
-                None if run.y_ungoverned is None else (rows * run.y_ungoverned).sum(axis=1),
+                "",  # its weights may have units of their own
+                (rows * y).sum(axis=2),
+                None if free is None else (rows * free).sum(axis=2),
                 np.column_stack([bounds[run.slot, 2 * p + j], np.full(len(run), -np.inf)]),
                 np.column_stack([rooms[run.slot, 2 * p + j], np.ones(len(run))]),
+                rounding,
             )
         )
     return signals
+
+
+def _instants(y: Array, within: Array | None) -> Array:
+    return y[:, None] if within is None else np.concatenate([y[:, None], within], axis=1)
 
 
 def _limit_tables(run: Run) -> tuple[Array, Array, Array, list[str]]:
@@ -111,15 +148,15 @@ def _limit_tables(run: Run) -> tuple[Array, Array, Array, list[str]]:
 
 def input_signals(run: Run) -> list[Signal]:
     """Each input, against the limits of the timeslot in which the plant will use it."""
-    system = tables_of(run.sets).system
+    model, system = run.sets.model, tables_of(run.sets).system
     limits = np.stack([system.v_max, system.v_min], axis=2)
-    room = (limits - system.v_trim[:, :, None]) * [1.0, -1.0]
+    room = (limits - system.v_trim[:, :, None]) * _SIDES
     half_width = (system.v_max - system.v_min)[:, :, None] / 2
     room = np.where((room > 0).all(axis=2, keepdims=True), room, half_width)
     room = np.where(np.isfinite(room) & (room > 0), room, 1.0)
     return [
-        Signal(name, run.v[:, i], run.r[:, i], limits[run.slot, i], room[run.slot, i])
-        for i, name in enumerate(run.sets.model.input_names)
+        Signal(name, unit, run.v[:, [i]], run.r[:, [i]], limits[run.slot, i], room[run.slot, i])
+        for i, (name, unit) in enumerate(zip(model.input_names, model.input_units, strict=True))
     ]
 
 
@@ -128,7 +165,15 @@ def limited_signals(run: Run) -> list[Signal]:
     return [each for each in (*output_signals(run), *input_signals(run)) if each.limited]
 
 
+def crossed_ticks(run: Run, governed: bool = True) -> Mask:
+    """Whether each tick was beyond some limit, in the governed loop or else in the other."""
+    crossed = np.zeros(len(run), bool)
+    for signal in limited_signals(run):
+        if (values := signal.governed if governed else signal.ungoverned) is not None:
+            crossed |= signal.crossed_ticks(values)
+    return crossed
+
+
 def crossings(run: Run) -> int:
     """The ticks at which the governed loop was beyond some limit."""
-    crossed = [~np.isnan(each.crossed(each.governed)) for each in limited_signals(run)]
-    return int(np.count_nonzero(np.any(crossed, axis=0)))
+    return int(np.count_nonzero(crossed_ticks(run)))

@@ -22,6 +22,8 @@ class Plant:
 
     Of a family it is the member numbered `seed`, counted round. If the family varies it is drawn
     anew at each tick: any mix under `uniform`, and otherwise a member.
+
+    After a step, `y_within` has a row of outputs for each further instant of that timeslot.
     """
 
     def __init__(
@@ -38,7 +40,9 @@ class Plant:
         if seed < 0:
             raise InputError(f"seed: is {seed}. Give a whole number from 0 up.")
         members = model.members or (model,)
-        self._members = members if model.varies else (members[seed % len(members)],)
+        self.member = seed % len(members) if model.members and not model.varies else None
+        self._members = members if self.member is None else (members[self.member],)
+        self.y_within = np.zeros((0, model.n_outputs))
         self.model = model
         self.slot = slot % model.period
         self.x = model.x_trim[self.slot].copy() if x0 is None else _vector("x0", x0, model.n_states)
@@ -71,15 +75,16 @@ class Plant:
         if len(members) > 1 and self._noise == "uniform":
             shares = self._mixes.dirichlet(np.ones(len(members)))
             moves = [self._move(member, u, w) for member in members]
-            self.x, y = (shares @ np.array(part) for part in zip(*moves, strict=True))
+            self.x, y, within = (shares @ np.array(part) for part in zip(*moves, strict=True))
         else:
             chosen = self._mixes.integers(len(members)) if len(members) > 1 else 0
-            self.x, y = self._move(members[chosen], u, w)
+            self.x, y, within = self._move(members[chosen], u, w)
+        self.y_within = within.reshape(-1, len(y))
         self.slot = (self.slot + 1) % self.model.period
         return y
 
-    def _move(self, model: Model, u: Array, w: Any) -> tuple[Array, Array]:
-        """The next state, and y."""
+    def _move(self, model: Model, u: Array, w: Any) -> tuple[Array, Array, Array]:
+        """The next state, y, and y at the further instants."""
         k = self.slot
         if w is None:
             w = self._draw(self._disturbances, model.w_min[k], model.w_max[k])
@@ -88,7 +93,12 @@ class Plant:
         dx, du = self.x - model.x_trim[k], u - model.v_trim[k]
         x = model.x_trim[(k + 1) % model.period] + model.A[k] @ dx + model.B[k] @ du
         y = model.y_trim[k] + model.C[k] @ dx + model.D[k] @ du
-        return x + model.E[k] @ w, y + model.F[k] @ w
+        within = model.y_trim_within[k]
+        if within.size:
+            within = (
+                within + model.C_within[k] @ dx + model.D_within[k] @ du + model.F_within[k] @ w
+            )
+        return x + model.E[k] @ w, y + model.F[k] @ w, within
 
     def _read_sensors(self, error: Any) -> Array:
         bound = self.model.measurement_error[self.slot]

@@ -27,6 +27,9 @@ class Run:
         x: the true state under v.
         time: seconds since the start, where ticks are not evenly spaced.
         limits: where limits were changed: each output's guaranteed (high, low), if tighter.
+        limits_in_force: where limits were changed: as in `Step`.
+        y_within, y_ungoverned_within: where limits hold between ticks: (ticks, instants, outputs).
+        member: which of a family's members the plant was, if it was one throughout.
     """
 
     sets: Sets
@@ -43,12 +46,24 @@ class Run:
     mismatch: Mask | None = None
     time: Array | None = None
     limits: Array | None = None
+    limits_in_force: Mask | None = None
+    y_within: Array | None = None
+    y_ungoverned_within: Array | None = None
+    member: int | None = None
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
             if isinstance(value, np.ndarray):
                 vars(self)[name] = frozen = value.copy()
                 frozen.flags.writeable = False
+
+    @property
+    def seconds(self) -> Array | None:
+        """The time of each tick; None if neither the run nor its model has a clock."""
+        sample_time = self.sets.model.sample_time
+        if self.time is None and sample_time is not None:
+            return sample_time * np.arange(len(self), dtype=float)
+        return self.time
 
     def __len__(self) -> int:
         return len(self.slot)

@@ -7,6 +7,7 @@ from matplotlib.path import Path
 from scipy.spatial import ConvexHull
 
 from periodic_rg_ros import Error, Model, compute_sets, plots
+from periodic_rg_ros.report.plot_response import figure_signals
 from periodic_rg_ros.report.polygons import region
 from periodic_rg_ros.sets.linear_programs import interval
 from support.commands import sets_of
@@ -104,8 +105,34 @@ def test_a_response_draws_the_run_and_its_limits():
     assert drawn["limit"] == [1, 1, 0.7] * 2
     assert drawn["governed"] == run.y[:, 0].tolist()
     assert drawn["ungoverned"] == run.y_ungoverned[:, 0].tolist()
-    assert drawn["governed v"] == run.v[:, 0].tolist()
+    assert drawn["sent (v)"] == run.v[:, 0].tolist()
     assert kappa.lines[0].get_ydata().tolist() == run.kappa.tolist()
+
+
+def test_time_is_in_seconds_and_titles_carry_units():
+    sets = compute_sets(sets_of("paper").model.replace(output_units=["N m"], state_units=["m", ""]))
+    y, _, kappa = plots.plot_response(plots.simulate(sets, 0.15, 6), axes(3))
+    assert y.lines[0].get_xdata() == pytest.approx(0.02 * np.arange(6))
+    assert (y.get_title("left"), kappa.get_xlabel()) == ("y0 (N m)", "time (s)")
+    assert plots.plot_sets(sets, axes()).get_xlabel() == "x0 (m)"
+    clockless = plots.plot_response(plots.simulate(sets_of("opposed"), steps=3), axes(4))
+    assert clockless[-1].get_xlabel() == "tick"
+
+
+def test_every_crossing_of_either_loop_is_marked():
+    model = sets_of("paper").model
+    run = plots.simulate(sets_of("paper"), 0.15, 30, plant=model.replace(B=1.5 * model.B))
+    drawn = {line.get_label(): line for line in plots.plot_response(run, axes(3))[0].lines}
+    for label, y in (("LIMIT CROSSED", run.y), ("beyond a limit", run.y_ungoverned)):
+        ticks = np.flatnonzero(np.abs(y[:, 0]) > model.y_max[run.slot, 0])
+        assert len(ticks)
+        assert drawn[label].get_xydata() == pytest.approx(np.c_[0.02 * ticks, y[ticks]])
+
+
+def test_a_whole_figure_draws_every_signal_that_crosses():
+    sets = compute_sets(Model(A=np.eye(10) / 2, B=np.ones(10) / 2, y_min=-1, y_max=1))
+    assert len(figure_signals(plots.simulate(sets, 0.5, 9))[0]) == 8
+    assert len(figure_signals(plots.simulate(sets, 2.0, 9))[0]) == 10
 
 
 def test_the_charts_draw_the_figures_of_the_sets():
