@@ -2,6 +2,7 @@
 
 import math
 import textwrap
+from collections.abc import Sequence
 
 from periodic_rg_ros.formats.text_tables import Table, counted, span
 from periodic_rg_ros.report.inspection import Facts
@@ -21,7 +22,7 @@ _FORMULATIONS = {
 
 def as_text(facts: Facts) -> str:
     """What `inspect` prints."""
-    sections: list[list[Table | str]] = [
+    sections: list[Sequence[Table | str]] = [
         [model_table(facts)],
         [reference_table(facts), *reference_notes(facts)],
         [member_table(facts)],
