@@ -65,9 +65,9 @@ class PlanRows:
     def name(self, k: int, row: int, count: int) -> str:
         """The limit that a row stands for, of the `count` rows of timeslot k."""
         system, h = self._tables.system, self._horizon
-        N, q = system.g.shape
+        N, q = system.period, int(system.g.shape[1])
         if row < h * q:
-            return system.limit_names[(k * q + row) % len(system.limit_names)]
+            return system.limit_names[(k * q + row) % (N * q)]
         if row < count - self.n_input_rows:
             return self._tables.bounds.name((k + h) % N, row - h * q)
         lower, i = divmod(self._sides.item((row - count) % len(self._sides)), system.n_inputs)
