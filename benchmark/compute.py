@@ -54,8 +54,9 @@ def slowest_step(sets: Sets) -> float:
     """In a closed loop, with references that jump to beyond either end of their range."""
     model, rng = sets.model, np.random.default_rng(0)
     governor, plant = Governor(sets, v0=np.zeros(model.n_inputs)), Plant(model)
-    ends, slowest = 1.2 * np.array(reachable_range(sets)), 0.0
-    for t, r in enumerate(rng.uniform(*ends, (TICKS // 40, model.n_inputs)).repeat(40, axis=0)):
+    (low, high), slowest = reachable_range(sets), 0.0
+    levels = 1.2 * rng.uniform(low, high, (TICKS // 40, model.n_inputs))
+    for t, r in enumerate(levels.repeat(40, axis=0)):
         start = time.process_time()
         step = governor.step(plant.x, r)
         slowest = max(slowest, time.process_time() - start)

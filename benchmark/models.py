@@ -71,7 +71,7 @@ def floater(modes: int, wind: float = 0.0) -> Model:
         if wind or key != "E":
             keywords[key] = lambda t, columns=columns: dynamics(t)[:, columns]
             keywords[seen] = lambda t, columns=columns: outputs(t)[:, columns]
-    limits = {
+    limits: dict[str, Any] = {
         "y_min": [-1.5, -2.9, -2.0, -3.3, -0.6, -0.75],
         "y_max": [1.4, 0.9, 0.7, 0.5, 2.4, 0.8],
     }

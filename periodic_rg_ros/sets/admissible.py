@@ -74,7 +74,7 @@ def algorithm_1(horizon: Horizon, minimal: bool, report: Report) -> Rows:
 
 
 def _few_inputs(steady: Rows) -> bool:
-    return 0 < np.count_nonzero(steady.a.any(axis=0)) <= _FEW_INPUTS
+    return 0 < int(steady.a.any(axis=0).sum()) <= _FEW_INPUTS
 
 
 def _steady_rows(rows: Rows, tick: Tick) -> Rows:

@@ -40,13 +40,15 @@ def excess(
     """For each row, an upper bound on max(0, a z - b) over {H z <= h}.
 
     Stops at the first row found beyond `tolerance`, leaving 0 for others that may be. The first
-    `limits` rows are limits themselves, and are proved out to where they lie, however far.
+    `limits` rows are limits themselves, and are proved out to where they lie, as far as
+    rounding can tell.
     """
     sizes = column_sizes(np.vstack([H, a]))
     H, a = H / sizes, a / sizes
+    b = b + ROUNDING / 100 * np.abs(b)  # a far-away bound is no more exact than that
     tick()
     radius, lengths = np.full(len(a), _RADIUS), np.abs(a[:limits]).sum(axis=1)
-    far = np.flatnonzero(lengths > 10 * _NOISE)
+    far = np.flatnonzero(lengths > 10 * _NOISE * np.maximum(np.abs(b[:limits]), 1.0))
     radius[far] = np.maximum(_RADIUS, 10 * np.abs(b[far]) / lengths[far])
     result = _by_one_row(H, h, a, b, radius)
     unproved = np.flatnonzero(result > ROUNDING * _RADIUS_OF_NOISE)

@@ -50,7 +50,8 @@ def migrated(model: Model, system: System, old: FirstSet, path: str) -> FirstSet
     bare = (old.scale == 1) & (lengths.room <= _OLD_BARE_MARGIN)
     system, lifted = system.in_scales(lengths.scale), lifted.in_scales(lengths.scale)
     margin, promised = margins(system, lifted.Gamma, lengths, model.options.epsilon)
-    margin = (margin > 0) * ratio * np.where(bare, _OLD_BARE_MARGIN, model.options.epsilon)
+    share = np.where(bare, _OLD_BARE_MARGIN, model.options.epsilon)
+    margin = np.where(margin > 0, ratio * share, 0.0)
     guard = guard_for(
         system, np.abs(lifted.L) @ np.abs(np.append(lifted.X @ old.centre, old.centre))
     )

@@ -89,7 +89,7 @@ def _scales(system: System, gains: Array, room: Array, width: Array, offset: Arr
         far = np.where(far > 0, far, _moved(gains, sizes))
     bare = np.maximum(offset, 2 * _within(np.maximum(far, offset), _NOTHING))
     on = _within(room, np.minimum(_ON_SHARE * np.maximum(far, bare), _ON_LENGTH))
-    scale = np.maximum(room, np.minimum(_LEAST_SHARE * far, _MOST_ROOMS * room))
+    scale: Array = np.maximum(room, np.minimum(_LEAST_SHARE * far, _MOST_ROOMS * room))
     if not on.any():
         return scale
 
@@ -99,12 +99,15 @@ def _scales(system: System, gains: Array, room: Array, width: Array, offset: Arr
     size = _moved(gains, _allowed(rows, np.minimum(widths, 2 * clear)))
     size = np.where(size > 0, size, np.where(far > 0, far, bare))
     size = np.minimum(size / 2, np.maximum(_VAST / size, _VAST_SCALE))
-    return np.maximum(scale, on * size)
+    scale = np.maximum(scale, on * size)
+    return scale
 
 
 def _unless(share: Array, lengths: Array) -> Array:
     """The lengths, growing to infinity as `share` rises to 1."""
-    return np.divide(lengths, 1 - share, out=np.full(len(share), np.inf), where=share < 1)
+    grown = np.full(len(share), np.inf)
+    np.divide(lengths, 1 - share, out=grown, where=share < 1)
+    return grown
 
 
 def _within(lengths: Array, bounds: Array | float) -> Array:

@@ -1,12 +1,12 @@
 """The tightened steady-state set of equation (15), with the limits on v, and a point inside it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from periodic_rg_ros.arrays import Array, Indices
 from periodic_rg_ros.errors import SetsError
-from periodic_rg_ros.sets.linear_programs import column_sizes, deepest
+from periodic_rg_ros.sets.linear_programs import Optimum, column_sizes, deepest
 from periodic_rg_ros.sets.system import System
 from periodic_rg_ros.sets.tolerances import ROUNDING, SOLVER
 
@@ -66,19 +66,33 @@ def steady_set(
     depth = np.minimum(np.abs(inputs.H / column_sizes(Gamma)).max(axis=1, initial=0.0), 1.0)
     depth = np.where(np.abs(inputs.H) @ Gamma.any(axis=0) > 0, depth, 1.0)
     depth = np.append(np.ones(len(rows)), depth)
-    best = deepest(steady.H, steady.h, depth, most=1.0)
+    best = _deep_point(steady, depth)
     if best is None or best.value <= SOLVER:
         weights = np.ones(len(rows)) if best is None else best.weights[: len(rows)]
         raise _refusal(system, Gamma, margin, reserve, inputs, _heaviest(rows, weights))
-    if (h[rows] - Gamma[rows] @ best.point).max(initial=0.0) <= _FAR:
-        return steady, best.point
-    # Rows are compared to within a share of their slack here, so none should have much.
-    H = np.vstack([steady.H, -Gamma[rows]])
-    bounds = np.append(steady.h - depth * best.value / 2, -h[rows])
-    near = deepest(H, bounds, np.append(0 * depth, np.ones(len(rows))), most=0.0)
-    if near is None or ((steady.h - steady.H @ near.point) < depth * best.value / 4).any():
-        return steady, best.point
-    return steady, near.point
+    return steady, best.point
+
+
+def _deep_point(steady: SteadySet, depth: Array) -> Optimum | None:
+    """A point well inside every row, and no further out than that needs.
+
+    A program's optimum lies in a corner, which a far-away limit would put far away. And rows are
+    compared to within a share of their slack at this point, so none should have much.
+    """
+    H, h = steady.H, steady.h
+    lengths = np.abs(H / column_sizes(H)).max(axis=1)
+    near = h <= _FAR * (1 - h.min(initial=0.0)) * lengths
+    best = deepest(H[near], h[near], depth[near], most=1.0)
+    if best is None or best.value <= SOLVER or (h - H @ best.point < depth * best.value / 2).any():
+        return deepest(H, h, depth, most=1.0)
+    H, h, least = H[near], h[near], depth[near] * best.value / 2
+    if (h - H @ best.point).max(initial=0.0) <= _FAR:
+        return best
+    counted = np.append(np.zeros(len(h)), np.ones(len(h)))
+    tight = deepest(np.vstack([H, -H]), np.append(h - least, -h), counted, most=0.0)
+    if tight is None or (steady.h - steady.H @ tight.point < depth * best.value / 4).any():
+        return best
+    return replace(best, point=tight.point)
 
 
 def _heaviest(rows: Indices, weights: Array) -> Indices:

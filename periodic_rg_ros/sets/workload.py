@@ -50,7 +50,7 @@ class Workload:
         model = self.model
         box = np.isfinite(model.y_min).sum(axis=1) + np.isfinite(model.y_max).sum(axis=1)
         most = int((box + [len(s) for s in model.s]).max())
-        return model.period * max(most, 1) * (1 + model.C_within.shape[1] // model.n_outputs)
+        return model.period * max(most, 1) * (1 + int(model.C_within.shape[1]) // model.n_outputs)
 
     @property
     def uncertain(self) -> bool:

@@ -115,6 +115,20 @@ def test_such_sets_admit_nothing_unsafe_and_refuse_nothing_safe(seed):
     ].all()
 
 
+@pytest.mark.parametrize("seed", [601, 609, 621, 644])
+@pytest.mark.parametrize("far", [1e10, 1e15])
+def test_a_far_limit_in_place_of_none_moves_v_no_differently(seed, far):
+    keywords = edge_plant(seed)
+    sets = compute_sets(model := Model(**keywords))
+    other = compute_sets(
+        model.replace(**{key: np.clip(keywords[key], -far, far) for key in LIMITS})
+    )
+    start, references = equilibrium(sets), np.repeat([model.v_trim[0] + 3, model.v_trim[0]], 8, 0)
+    one, same = (governed(each, start.x[0], start.r[0], references)[0] for each in (sets, other))
+    np.testing.assert_allclose([s.v for s in same], [s.v for s in one], atol=1e-4)
+    assert verify_sets(other).ok
+
+
 CHAIN = {"A": [[0.5, 1], [0, 0.5]], "B": [[0], [0.25]], "y_min": [0, -INF], "y_max": [10, INF]}
 
 
