@@ -51,6 +51,7 @@ SPARE = 1.01
 _MOTION = 0.1  # of the furthest steady state: small enough to add little to the margin
 _U = SINGLE.unit_roundoff
 
+
 @dataclass(frozen=True)
 class Margin:
     """What rounding can do to a z within `reach`.
@@ -67,6 +68,7 @@ class Margin:
     wander: Array
     blur: Array
     long_blur: float
+
 
 def single_margin(layout: Layout) -> Margin:
     """The margin for these sets. Refuses if it would take more room than they have."""
@@ -95,6 +97,7 @@ def single_margin(layout: Layout) -> Margin:
     long_blur = 1 + float((lasting / blur).max())
     return Margin(SPARE * rows, reach, SPARE * wander, SPARE * blur, long_blur)
 
+
 def _reach(layout: Layout, lifted: Lifted) -> Array:
     """How large each entry of z gets: its furthest steady state, plus some motion about it.
 
@@ -120,6 +123,7 @@ def _reach(layout: Layout, lifted: Lifted) -> Array:
     reach = np.concatenate([x, np.tile(v, size.delay + size.segments)])
     return np.clip(reach, 2 / SINGLE.largest, SINGLE.largest / 2)  # type: ignore[no-any-return]
 
+
 def _dot_error(rows: Array, reach: Array) -> Array:
     """The error of `rows @ z`: that of the table, and Higham's n u / (1 - n u) for n terms."""
     stored = SINGLE.rounded(rows)
@@ -127,6 +131,7 @@ def _dot_error(rows: Array, reach: Array) -> Array:
     arithmetic = terms * _U / (1 - terms * _U) * (np.abs(stored) @ reach)
     error: Array = np.abs(stored - rows) @ reach + arithmetic + 2 * terms * SINGLE.tiny
     return error
+
 
 def _row_error(layout: Layout, reach: Array, of_z: Array, of_roll: Array) -> float:
     """The most by which a computed slack can differ from the true one, over all rows and sets."""
@@ -148,10 +153,12 @@ def _row_error(layout: Layout, reach: Array, of_z: Array, of_roll: Array) -> flo
         later = H
     return worst
 
+
 def _steady_effect(layout: Layout, lifted: Lifted, system: System) -> Array:
     """The most that the uncertainty of `system` ever adds to each limit."""
     decay = require_stable(layout.sets.model)
     return Uncertainty(system, lifted).steady(layout.sets.options.epsilon, decay, silent)
+
 
 def _wander(
     layout: Layout, lifted: Lifted, of_v: Array, slack: Array, least: Array
@@ -172,6 +179,7 @@ def _wander(
     steady = (first.h - first.H[:, system.n_states :] @ first.centre)[: first.n_steady]
     widths = np.concatenate([(slack - mean)[layout.real.ravel()], steady])
     return pushed, share * float(widths.max(initial=1.0))
+
 
 def _require_room(layout: Layout, margin: float, least: Array) -> None:
     epsilon, needed, tightest = layout.sets.options.epsilon, _NEEDED * margin, int(least.argmin())

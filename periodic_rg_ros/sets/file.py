@@ -55,6 +55,7 @@ from periodic_rg_ros.sets.system import System, augment
 
 _LIMITS = ("y_min", "y_max", "v_min", "v_max", "s")
 
+
 def write_sets(
     path: str | os.PathLike[str], model: Model, options: SetOptions, first: FirstSet
 ) -> None:
@@ -64,6 +65,7 @@ def write_sets(
     keys, arrays = model_parts(model)
     header = {"model": keys, "options": asdict(options), "guard": first.guard}
     write_archive(path, header, arrays | set_parts(first))
+
 
 def read_sets(
     path: str | os.PathLike[str], mend: bool = True
@@ -86,6 +88,7 @@ def read_sets(
     except SetsError as error:
         raise SetsError(f"{os.fspath(path)}: {error}") from error
     return model, model.options, system, first
+
 
 def _version_1(
     header: dict[str, Any], arrays: Arrays, model: Model, system: System, path: str, mend: bool
