@@ -19,13 +19,18 @@ from periodic_rg_ros.sets.tolerances import ROUNDING, SOLVER
 # governor goes. A miss that is mere rounding is charged less, or no touching row would pass.
 _RADIUS, _RADIUS_OF_NOISE = 1e7, 1e3
 _NOISE = 100 * ROUNDING
+_ZOOMS = (1.0, 1e-6)  # the search takes a set to be about 1 across, so a long one is shrunk
 
 
 def is_empty(H: Array, h: Array) -> bool:
     if (h >= 0).all():
         return False
-    best = deepest(H, h, np.ones(len(h)), most=1.0)
-    return best is None or best.value < 0
+    # Far-away rows are left out at first, since HiGHS loses its way in their corners.
+    for used in (h <= _RADIUS_OF_NOISE * (1 - h.min()), np.isfinite(h)):
+        best = deepest(H[used], h[used], np.ones(len(h[used])), most=1.0)
+        if best is not None and best.value >= 0 and (H[~used] @ best.point <= h[~used]).all():
+            return False
+    return True
 
 
 def excess(
@@ -52,12 +57,15 @@ def excess(
     radius[far] = np.maximum(_RADIUS, 10 * np.abs(b[far]) / lengths[far])
     result = _by_one_row(H, h, a, b, radius)
     unproved = np.flatnonzero(result > ROUNDING * _RADIUS_OF_NOISE)
-    if len(unproved) and len(H):
-        found = certify(H, h, a[unproved], b[unproved] - SOLVER, None, lambda _done: tick())
+    for zoom in _ZOOMS if len(H) and len(unproved) else ():
+        wanted = zoom * (b[unproved] - SOLVER)
+        found = certify(H, zoom * h, a[unproved], wanted, None, lambda _done: tick())
         made, bound = found.sums(H, h)
         charge = _charge(a[unproved], made, bound - b[unproved], radius[unproved])
         charge[~(found.weights >= 0).all(axis=1) | np.isnan(charge)] = np.inf
         result[unproved] = np.minimum(result[unproved], charge)
+        if not len(unproved := unproved[result[unproved] > tolerance]):
+            break
     doubtful = np.flatnonzero(result > tolerance)
     for done, i in enumerate(doubtful, 1):
         tick()
