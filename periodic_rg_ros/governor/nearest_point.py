@@ -32,7 +32,21 @@ def nearest(
     The answer is checked, for feasibility and for optimality. `active` is a guess at the rows that
     bind, counted from the end as negative numbers, and is replaced by those that do.
     """
-    return _solve(target, np.ascontiguousarray(A.T), b, 1 / weights, active)[0]
+    active = [] if active is None else active
+    problem, guessed = (target, np.ascontiguousarray(A.T), b, 1 / weights, active), bool(active)
+    u, y = _solve(*problem)
+    if guessed and u is not None and rests_on_rounding(y, target - u, weights):
+        active.clear()
+        u, _ = _solve(*problem)
+    return u
+
+
+def rests_on_rounding(multipliers: list[float], short: Array, weights: Array) -> bool:
+    """Whether a point that is `short` of its target would be visibly nearer, given KEPT more room.
+
+    A guessed row can block a move by a push of 1e-20, for which it would never have been taken in.
+    """
+    return bool(KEPT * sum(multipliers) > _OPTIMAL * weights.dot(short * short))
 
 
 def least_relief(
@@ -54,10 +68,10 @@ def least_relief(
             goals.pop()
             if not goals:
                 return t, u
-        elif y is not None and (given := float(y @ soft[active])) > 0:
+        elif y and (given := float(soft[active].dot(y))) > 0:
             # Where t cancels a large b, the sum is only as exact as b is.
-            t = max(t, float(-(y @ b[active])) / given) * (1 + ROUNDING / 100)
-        elif y is None and nudges:
+            t = max(t, -float(b[active].dot(y)) / given) * (1 + ROUNDING / 100)
+        elif not y and nudges:
             t += nudges.pop(0) * max(t, 1.0)
         else:
             break
@@ -65,18 +79,16 @@ def least_relief(
 
 
 def _solve(
-    target: Array, columns: Array, b: Array, spread: Array, active: list[int] | None
-) -> tuple[Array | None, Array | None]:
-    """The point; or y > 0 by which the active rows sum to 0 <= a negative number; or neither."""
-    if active is None:
-        active = []
-    elif active and (min(active) < -len(b) or math.inf in map(b.item, active)):
+    target: Array, columns: Array, b: Array, spread: Array, active: list[int]
+) -> tuple[Array | None, list[float]]:
+    """As `_ascend`, by the quickest means whose answer passes the checks."""
+    if active and (min(active) < -len(b) or math.inf in map(b.item, active)):
         active[:] = [row for row in active if -len(b) <= row and b.item(row) < math.inf]
     if not len(b):
-        return target, None
-    u, _ = _ascend(target, columns, b, spread, active, by_normal_equations, False)
+        return target, []
+    u, found = _ascend(target, columns, b, spread, active, by_normal_equations, False)
     if u is not None:
-        return u, None
+        return u, found
     with np.errstate(all="ignore"):  # what overflows fails the checks
         for flat, widening in _ATTEMPTS:
             wide = b + widening * KEPT * np.maximum(1.0, np.abs(b)) if widening else b
@@ -85,11 +97,11 @@ def _solve(
             y = np.array(found)
             if u is not None:
                 if _is_optimal(target, columns[:, active], b[active], spread, u, y):
-                    return u, None
+                    return u, found
             elif found and y @ b[active] < -KEPT / 4 * (y @ np.maximum(1.0, np.abs(b[active]))):
-                return None, y
+                return None, found
             active.clear()
-    return None, None
+    return None, []
 
 
 def _ascend(

@@ -8,6 +8,7 @@ from scipy.linalg.lapack import dposv
 
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.governor.laws import WEDGED, algorithm_2, law_move, scalar_moves
+from periodic_rg_ros.governor.nearest_point import rests_on_rounding
 
 
 class WarmLaw:
@@ -79,7 +80,7 @@ class WarmLaw:
             )
             free, way = free * moving, way * moving
         _, y, failed = dposv(free.dot(G), way.dot(G))
-        if failed or min(y.tolist()) < 0:
+        if failed or min(y.tolist()) < 0 or rests_on_rounding(y.tolist(), way, self._weights):
             return False
         moves = zip(goals, (G.dot(y) / self._weights).tolist(), strict=True)
         return all(

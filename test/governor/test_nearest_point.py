@@ -149,6 +149,11 @@ def test_a_point_that_is_feasible_and_not_nearest_is_refused(monkeypatch):
         assert nearest(*problem) is None
 
 
+def test_a_guessed_row_does_not_block_by_its_rounding():
+    A, b, target = np.array([[1.0, 0.0], [0.0, 1e-19]]), np.array([1.0, 0.0]), np.full(2, 3.0)
+    assert nearest(target, A, b, np.ones(2), [-1, -2]).tolist() == [1, 3]
+
+
 def test_rows_parallel_but_for_rounding_do_not_meet_far_away():
     A = np.array([[0.3, 0.7], [-0.3 * (1 + 3e-14), -0.7]])
     assert nearest(np.zeros(2), A, -np.ones(2), np.ones(2)) is None

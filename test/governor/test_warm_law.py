@@ -35,6 +35,14 @@ def test_each_move_is_that_of_a_solver_with_no_memory(monkeypatch, law, horizon)
     assert horizon or (proofs.count(True) > 100 and proofs.count(False) > 10)
 
 
+def test_rounding_in_a_row_is_no_proof_that_an_input_must_stay():
+    solver, way = WarmLaw("vector", np.ones(2), 1e-9, 2), np.ones(2)
+    slack = np.array([9.0, 0.0])
+    assert solver.move(np.ones((2, 2)), slack, way)[0] is None
+    move, _ = solver.move(np.array([[1.0, 1.0], [1.0, 1e-19]]), slack, way)
+    assert move.tolist() == [0, 1]
+
+
 def test_pushes_that_are_not_kept_give_the_same_v(monkeypatch):
     model, options = random_case(4, inputs=2)
     sets, traces = compute_sets(model, **options), []
