@@ -1,0 +1,163 @@
+"""The runs that each loop is put through. Each raises `Fault`, or counts what it showed."""
+
+from collections import Counter
+
+import numpy as np
+from numpy.random import Generator
+
+from campaign.features import FAMILIES
+from campaign.judge import Fault, Run
+from campaign.oracle import Oracle
+from campaign.plant import Array
+from campaign.recovery import judge_recovery
+from campaign.scripts import (
+    INFEASIBLE,
+    LOST,
+    PASSED,
+    Loop,
+    Record,
+    Script,
+    draw_start,
+    joined,
+    rough,
+    steady,
+)
+
+_PATIENCE = 40  # times the plant's memory: "in finite time"
+_DIVERGED = 1e4
+
+
+class Episode:
+    """One run of a loop from a random start, played a script at a time."""
+
+    def __init__(self, rng: Generator, oracle: Oracle, loop: Loop, counts: Counter[str]) -> None:
+        self._rng, self._oracle, self._loop, self._counts = rng, oracle, loop, counts
+        self._plant, self._single = oracle.plant, loop.name == "C float"
+        self._member = int(rng.integers(oracle.plant.members))
+        self._start = draw_start(rng, oracle, self._member)
+        if self._single and self._start.v0 is not None:
+            self._start.v0 = self._start.v0.astype(np.float32).astype(float)
+        self._tick = self._start.tick
+        self._scripts: list[Script] = []
+        self._records: list[Record] = []
+        loop.start(self._start)
+
+    def rough_ride(self, ticks: int, adjustable: list[int]) -> None:
+        """Everything at once, and then a reference that must be reached."""
+        self._play(rough(self._rng, self._oracle, self._tick, ticks, self._member, adjustable))
+        run = self._run()
+        run.judge()
+        if self._oracle.depth > 0:
+            self._reach(run.last_asked)
+        if len(self._scripts) > 1:
+            (run := self._run()).judge()
+        self._counts["guaranteed ticks"] += int(run.promised.sum())
+        self._counts["lost ticks"] += int((run.record.status == LOST).sum())
+        self._counts["kicks"] += int(run.kicked.sum())
+        close = (run.excess > -1e-3).any(axis=(1, 2))
+        self._counts["guaranteed ticks at a limit"] += int((close & run.promised).sum())
+
+    def kick(self) -> None:
+        """One hard kick, with no noise and a reference that could be held."""
+        oracle, plant, rng = self._oracle, self._plant, self._rng
+        r = oracle.toward_edge(rng, *oracle.holdable(plant.s), oracle.centre, rng.uniform(0, 0.95))
+        at = plant.period + int(rng.integers(1, 10))
+        script = self._steady(at + plant.memory // 2, r)
+        script.kick[at] = rng.normal(size=plant.n) * rng.choice([1, 3, 10])
+        self._play(script)
+        (run := self._run()).judge()
+        self._counts["kicks"] += 1
+        self._counts["recoveries judged"] += judge_recovery(run, at)
+
+    def wrong_plant(self, ticks: int) -> None:
+        """The governor cannot make a stable plant diverge."""
+        script = self._steady(ticks, self._oracle.on_a_limit(self._rng) * 1.5)
+        script.member[:] = len(self._plant.step) - 1
+        record = self._play(script)
+        self._run().judge_commands()
+        early, late = (np.abs(half).max() for half in np.array_split(record.u, 2))
+        if late > _DIVERGED and late > 2 * early:
+            raise Fault("diverged on a wrong plant", f"v grew from {early:.3g} to {late:.3g}")
+        self._counts["wrong plants"] += 1
+
+    def _reach(self, limits: Array) -> None:
+        oracle, plant, rng = self._oracle, self._plant, self._rng
+        cost: Array | float = 0.0
+        if plant.has("C_measured"):
+            errors = self._records[-1].estimate_error[-30:]
+            cost = oracle.error_cost(np.minimum(errors.max(axis=0), 1e6))
+        A, b = oracle.holdable(limits, cost)
+        b -= self._loop.rounding
+        centre, depth = oracle.centre, (b - A @ oracle.centre).min(initial=1.0)
+        if depth <= 0:
+            centre, depth = oracle.deepest(A, b)
+        if depth <= (0.2 if plant.has(*FAMILIES) else 0.02 * plant.has("between_samples")):
+            return
+        share = 0.3 if plant.has(*FAMILIES) else 0.8 if plant.has("between_samples") else 1.0
+        r = oracle.toward_edge(rng, A, b, centre, share * rng.choice([1 - 1e-9, rng.random()]))
+        kind, edge = "references reached", oracle.on_a_limit(rng)
+        if (limits == plant.s).all() and self._can_rest_on(edge) and rng.random() < 0.7:
+            kind, r = "references reached on a limit", edge
+
+        ticks, waited = max(2 * plant.period, 12), 0
+        while waited < _PATIENCE * plant.memory:
+            record = self._play(self._steady(ticks, r))
+            last = slice(-max(plant.period, 3), None)
+            there = (record.status[last] == PASSED).all()
+            if self._single and r is edge:  # approached to within rounding
+                there = np.abs(record.u[last] - r).max() < 1e-4 * (1 + self._size())
+            if there and (record.in_force[-1] or not plant.has("adjustable limits")):
+                self._counts[kind] += 1
+                return
+            waited, ticks = waited + ticks, 2 * ticks
+            if self._is_excused(record, r, limits):
+                self._counts["references excused"] += 1
+                return
+        self._run().judge()
+        state = (
+            f"status {record.status[-1]}, {record.limiting[-1]!r}, in force {record.in_force[-1]}"
+        )
+        raise Fault("reference never reached", f"{r} ({kind}); at {record.u[-1]}, {state}")
+
+    def _can_rest_on(self, r: Array) -> bool:
+        """Whether r is on a limit that its output reaches with no overshoot, and could leave."""
+        oracle = self._oracle
+        if not oracle.exact or self._plant.m > 1 or self._plant.has("periodic formulation"):
+            return False
+        slack = oracle.steady_slack(r)
+        near = slack < oracle.margin + 1e-3
+        responses = oracle.step_responses(r - oracle.centre)[near]
+        monotone = (responses >= 0).all() and (responses <= responses[:, -1:] + 1e-15).all()
+        on = np.abs(slack[near]) < 1e-15
+        return bool(near.any() and on.all() and monotone and (slack > -1e-15).all())
+
+    def _is_excused(self, record: Record, r: Array, limits: Array) -> bool:
+        """The manual's two exceptions: the estimate's error, and a wrong-way start on a limit."""
+        oracle, u = self._oracle, record.u[-1]
+        if self._plant.has("C_measured"):
+            errors = np.minimum(record.estimate_error.max(axis=0), 1e6)
+            A, b = oracle.holdable(limits, oracle.error_cost(errors))
+            if len(record.u) > self._plant.memory and (A @ r > b).any():
+                return True
+        if record.status[-1] == INFEASIBLE or np.ptp(record.u, axis=0).max() > 1e-9:
+            return False
+        slack = oracle.steady_slack(u) - oracle.reserve
+        on = slack < (1e-5 if self._single else 1e-8) * (1 + self._size())
+        return bool((oracle.step_responses(r - u)[on] > 0).any())
+
+    def _size(self) -> float:
+        return max(units.offset.max() for units in (self._plant.x, self._plant.v, self._plant.y))
+
+    def _steady(self, ticks: int, r: Array) -> Script:
+        return steady(self._rng, self._oracle, self._tick, ticks, r, self._member)
+
+    def _play(self, script: Script) -> Record:
+        self._scripts.append(script)
+        self._records.append(self._loop.play(script))
+        self._tick += len(script.r)
+        self._counts["ticks"] += len(script.r)
+        return self._records[-1]
+
+    def _run(self) -> Run:
+        script, record = joined(self._scripts), joined(self._records)
+        return Run(self._oracle, self._start, script, record, self._single)

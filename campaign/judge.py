@@ -1,0 +1,150 @@
+"""The guarantee, sentence by sentence, held against the record of a run."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from campaign.features import NOISES
+from campaign.oracle import Oracle
+from campaign.plant import Array
+from campaign.scripts import (
+    ESTIMATING,
+    INFEASIBLE,
+    LIMITED,
+    LOST,
+    PASSED,
+    RECOVERED,
+    STATUSES,
+    Integers,
+    Record,
+    Script,
+    Start,
+)
+
+Mask = NDArray[np.bool_]
+SINGLE = 2.0**-24
+
+
+class Fault(Exception):
+    """A promise was broken. The arguments are the kind of fault, and the details."""
+
+
+def _latest(events: Mask) -> Integers:
+    """For each tick, the last one up to it with an event; -1 if there is none."""
+    return np.maximum.accumulate(np.where(events, np.arange(len(events)), -1))
+
+
+def _require(kind: str, broken: Mask, *shown: NDArray[np.generic]) -> None:
+    if broken.any():
+        t = int(broken.argmax())
+        raise Fault(kind, f"tick {t}, and {broken.sum()} in all: {[each[t] for each in shown]}")
+
+
+class Run:
+    """`excess` is how far each limit is crossed, by (tick, instant, limit).
+
+    `promised` marks the ticks at which the governor has said that none is.
+    """
+
+    def __init__(
+        self, oracle: Oracle, start: Start, script: Script, record: Record, single: bool
+    ) -> None:
+        self.oracle, self.start, self.script, self.record = oracle, start, script, record
+        plant, ticks, self.single = oracle.plant, len(script.r), single
+        self.slots = (start.tick + np.arange(ticks)) % plant.period
+        z = np.hstack([record.x, record.u, script.w, np.ones((ticks, 1))])
+        rows = plant.rows[script.member, self.slots]
+        self.limits, self.last_asked = self._limits()
+        self.excess = np.einsum("tiqz,tz->tiq", rows, z) - self.limits[:, None]
+
+        # An output's own size is that of the terms that make it, trims included, at their largest.
+        sizes = np.maximum.accumulate(np.abs(z))
+        sizes[:, : plant.n + plant.m] += np.append(plant.x.offset, plant.v.offset)
+        self.size = sizes @ np.abs(plant.rows[0]).max(axis=(0, 1)).T
+        self.size += np.abs(plant.S) @ plant.y.offset
+        self.rounding = 1e-13 * max(1.0, plant.memory / 200) * self.size[:, None] + 1e-30
+
+        self.stepped, self.kicked = record.status != LOST, script.kick.any(axis=1)
+        self.exact_state = not plant.has("x_error", "calibrated bounds", "C_measured")
+        good, seen = record.status <= RECOVERED, self.stepped
+        # A kick may hide in what is declared, or in rounding. Nothing is owed until it shows.
+        if single or plant.has(*NOISES, "constant family"):
+            seen = seen & ((record.noticed > 0) | (record.status >= RECOVERED))
+        if plant.has("C_measured"):
+            seen, good = record.noticed > 0, good & (record.mismatch == 0)
+        self.promised = good[_latest(self.stepped)] & (_latest(seen) >= _latest(self.kicked))
+
+    def judge(self) -> None:
+        self.judge_commands()
+        self._judge_limits()
+        self._judge_alarms()
+        self._judge_start()
+
+    def judge_commands(self) -> None:
+        """v is finite and within its limits whatever happens, and is r if it `passed`."""
+        plant, record = self.oracle.plant, self.record
+        acts = (self.slots + plant.delay) % plant.period
+        low, high = plant.v.to_user(plant.v_range[:, acts], acts)
+        _require("v out of range", ~((low <= record.v) & (record.v <= high)).all(axis=1), record.v)
+        r = plant.v.to_user(self.script.r, acts)
+        r = r.astype(np.float32) if self.single else r
+        near = np.abs(record.v - r) <= 4 * np.spacing(np.abs(r))
+        _require(
+            "passed, but v is not r", (record.status == PASSED) & ~near.all(axis=1), record.v, r
+        )
+
+    def _judge_limits(self) -> None:
+        rounding = self.rounding
+        if self.single and self.start.v0 is not None:
+            # A v0 on a limit stays, and may be past it by rounding, as may its transient.
+            held = np.abs(self.record.u - self.start.pending(self.oracle.plant, 1)[-1])
+            moved = (held > 4 * SINGLE * (np.abs(self.record.u) + self.oracle.plant.v.offset)).any(
+                1
+            )
+            stays = np.append(moved, True).argmax() + self.oracle.plant.memory
+            rounding = rounding.copy()
+            rounding[:stays] = 4 * SINGLE * self.size[:stays, None]
+        crossed = (self.excess > rounding).any(axis=(1, 2))
+        worst = self.excess.max(axis=(1, 2))
+        _require("limit crossed in silence", crossed & self.promised, worst, self.record.status)
+
+    def _judge_alarms(self) -> None:
+        record, plant = self.record, self.oracle.plant
+        calm = _latest(self.kicked) < 0
+        expected = np.append(False, self.promised[:-1]) & ~self.kicked & (calm | self.exact_state)
+        alarm = self.stepped & (record.status > LIMITED)
+        _require("false alarm", alarm & expected, np.array([*STATUSES, ""])[record.status])
+        _require("false mismatch", (record.mismatch > 0) & calm)
+        if not plant.has("x_error"):
+            _require("mismatch from one kick", record.mismatch > 0)
+        if not plant.has("C_measured"):
+            _require("estimating with no observer", record.status == ESTIMATING)
+
+    def _judge_start(self) -> None:
+        """If holding v keeps the limits, the margin never moves it."""
+        oracle, start, plant = self.oracle, self.start, self.oracle.plant
+        if not oracle.exact or start.v0 is None or self.record.status[0] <= LIMITED:
+            return
+        *pending, u = start.pending(plant, 1)
+        A, b = oracle.ahead(start.tick, start.x, np.reshape(pending, (-1, plant.m)), plant.memory)
+        clear = (1e-4 if self.single else -1e-15) * self.size[0]
+        within = (oracle.low <= u).all() and (u <= oracle.high).all() and not self.record.asked[0]
+        if within and (b - A @ u >= clear).all() and (oracle.steady_slack(u) >= clear).all():
+            status = STATUSES[min(self.record.status[0], INFEASIBLE)]
+            raise Fault("false alarm", f"v0 keeps every limit, but the first status is {status}")
+
+    def _limits(self) -> tuple[Array, Array]:
+        """Those guaranteed at each tick, and those last asked for in each timeslot."""
+        plant, record = self.oracle.plant, self.record
+        limits, asked = plant.s[self.slots], plant.s.copy()
+        if not record.asked.any():
+            return limits, asked
+        held = asked
+        for t, slot in enumerate(self.slots):
+            if record.asked[t]:
+                output, asked = int(self.script.ask[t, 0]), asked.copy()
+                sides = [output, plant.p + output]
+                trims = np.outer(plant.y.trim[:, output], [1, -1]) / plant.y.size[output]
+                asked[:, sides] = np.minimum(plant.s[:, sides], self.script.ask[t, 1:] - trims)
+            held = asked if record.in_force[t] else np.maximum(held, asked)
+            limits[t] = held[slot]
+        return limits, asked

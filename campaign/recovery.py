@@ -1,0 +1,50 @@
+"""Judging "When no v keeps the limits": after one kick, against r alone and a linear program."""
+
+import numpy as np
+
+from campaign.judge import Fault, Run
+from campaign.scripts import INFEASIBLE, LIMITED
+
+
+def judge_recovery(run: Run, kick: int) -> bool:
+    """r is constant and could be held for ever. Returns whether the kick left no safe v."""
+    oracle, record, plant = run.oracle, run.record, run.oracle.plant
+    if record.status[kick] != INFEASIBLE or record.status[kick - 1] > LIMITED:
+        return False
+    r, excess = run.script.r[kick], run.excess[kick:]
+    clear = (1e-4 if run.single else 1e-7) * (1 + run.size[-1].max())
+    pending = record.u[kick : kick + plant.delay]
+    A, b = oracle.ahead(run.slots[kick], record.x[kick], pending, max(len(excess), plant.memory))
+    alone = A @ r - b
+    clean = (alone < -clear).all(axis=(1, 2))
+    crossed = (excess > clear).any(axis=(0, 1))
+
+    if (harm := clean[: len(excess)] & (excess > clear).any(axis=(1, 2))).any():
+        raise Fault("recovery: crossed where r would not", f"tick {kick + harm.argmax()}")
+
+    steady = oracle.holdable(plant.s)
+    no_worse = np.broadcast_to((alone < clear).all(axis=(1, 2))[:, None, None], b.shape)
+    kept = (excess <= clear).all(axis=(0, 1))
+    for limit in [None, *np.flatnonzero(crossed)]:
+        rows = no_worse | kept | (np.arange(len(kept)) == limit) | (limit is None)
+        rows = rows & (b < 1e8)
+        u, slack = oracle.deepest(np.vstack([A[rows], steady[0]]), np.append(b[rows], steady[1]), r)
+        if slack > 10 * clear:
+            kind = "false alarm" if limit is None else "recovery: lost a limit that could be kept"
+            raise Fault(kind, f"infeasible at tick {kick}, but {u} keeps limit {limit} by {slack}")
+
+    # To keep one limit that r would cross, another may be crossed further.
+    if ((alone > -clear).any(axis=(0, 1)) == crossed).all():
+        further = excess.max(axis=(0, 1)) > np.maximum(alone.max(axis=(0, 1)), 0) + clear
+        longer = (excess > clear).any(axis=1).sum(axis=0) > (alone > -clear).any(axis=1).sum(axis=0)
+        if (further | longer).any():
+            raise Fault("recovery: worse than r", f"further {further}, longer {longer}")
+
+    now, name = excess[0].max(axis=0), record.limiting[kick]
+    if name is not None and (now > clear).any():
+        outputs = range(plant.p)
+        names = [f"y{i} {sense} " for sense in ("<=", ">=") for i in outputs]
+        named = [i for i, stem in enumerate(names) if name.startswith(stem)]
+        if not (now[named or slice(2 * plant.p, None)] > -clear).any():
+            raise Fault("recovery: wrong name", f"{name!r}, where the excess is {now}")
+    return True
