@@ -87,11 +87,11 @@ class _Work:
         if theta > 1:
             # A face that is dropped was entered before, so on the whole a pass has two rounds.
             rounds, refit = 17 * theta**2 + 24 * theta + 8, 8 * theta**3 + 4 * theta**2 + 6 * theta
-            offer, self.method = 6 * theta + 4, 20 * theta + 2 * (rounds + refit) + 10
+            offer, self.method = 6 * theta + 5, 20 * theta + 2 * (rounds + refit) + 10
         self.a_row = 4 * theta + 2 * (2 * theta + 4) + offer + 5  # movable, two demands, an offer
         axis_walk = self.rolls * self.advance + size.rows * max(self.limit, 2 * states + 4)
         self.the_set = self.walk + theta * axis_walk + size.rows * self.a_row
-        is_beyond = 2 * self.level + self.allowed_level + self.doubt + 6
+        is_beyond = 2 * (self.level + self.doubt) + self.allowed_level + self.is_within + 9
         self.steady = size.limits * (2 * is_beyond + 2 * self.level + theta + offer + 3)
         self.holdable = passes(size) * (self.steady + self.method)
 

@@ -1,8 +1,10 @@
 """One `static const` array of the C, rounded as it will hold it, and packed if that is smaller."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from periodic_rg_ros.arrays import Array, Indices
 from periodic_rg_ros.errors import SetsError
@@ -56,11 +58,12 @@ def listed(table: Table, signed: bool = False) -> list[Table]:
     In a `signed` list, which is read with SIGNED, a row and its negative are one entry. An upper
     and a lower limit then share their rows.
     """
-    name, values = table.name, table.values
+    name = table.name
+    values: NDArray[Any] = table.values
     flipped = np.zeros(len(values), bool)
     if signed:
         flipped = values[np.arange(len(values)), (values != 0).argmax(axis=1)] < 0
-        values = np.where(flipped[:, None], -values, values) + 0.0
+        values = np.where(flipped[:, None], -values, values) + 0.0  # and no -0.0
     distinct, places = np.unique(values, axis=0, return_inverse=True)
     packed = replace(table, values=distinct, nbytes=table.nbytes // len(values) * len(distinct))
     twice = ", times 2, plus 1 for its negative" if signed else ""

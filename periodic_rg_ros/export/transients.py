@@ -79,7 +79,7 @@ def _one_mode(layout: Layout, rows: Array, Phi: Array) -> Mask:
     squares = (rows**2).sum(axis=1)
     rate = np.maximum((rows * later).sum(axis=1) / np.where(squares > 0, squares, 1.0), 0.0)
     other = (np.abs(later - rate[:, None] * rows) > ROUNDING / 100 * terms).any(axis=1)
-    return ~np.isin(np.arange(layout.size.kinds), layout.kinds.ravel()[other])
+    return np.isin(np.arange(layout.size.kinds), layout.kinds.ravel()[other], invert=True)
 
 
 def _lasting(layout: Layout, A: Array) -> Array:
