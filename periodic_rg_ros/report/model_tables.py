@@ -3,7 +3,7 @@
 import numpy as np
 
 from periodic_rg_ros.arrays import Array
-from periodic_rg_ros.formats.text_tables import Table, span
+from periodic_rg_ros.formats.text_tables import Table, counted, span
 from periodic_rg_ros.model.limits import output_limits
 from periodic_rg_ros.model.measurements import sensed_names
 from periodic_rg_ros.model.model import Model
@@ -70,7 +70,7 @@ def _over_period(bounds: Array) -> str:
         return ""
     low, high = finite.min(), finite.max()
     text = f"{low + 0.0:.10g}" if low == high else f"{span(low, high)}, by timeslot"
-    return text if len(finite) == len(bounds) else f"{text}; in {len(finite)} timeslots only"
+    return text + f"; in {counted(len(finite), 'timeslot')} only" * (len(finite) < len(bounds))
 
 
 def _polytope_rows(model: Model) -> list[tuple[str, ...]]:

@@ -47,6 +47,7 @@ def render(contents: Contents, progress: Report) -> str:
     sets = contents.sets
     nominal = nominal_sets(sets, progress)
     found = facts(sets, nominal)
+    ends = [each[end] is not None for each in found["references"] for end in ("low", "high")]
     pages = Environment(
         loader=PackageLoader("periodic_rg_ros.report"),
         autoescape=True,
@@ -74,7 +75,7 @@ def render(contents: Contents, progress: Report) -> str:
         set_figures=[_set_figure(contents, view) for view in contents.views],
         references=inspection_tables.reference_table(found),
         reference_notes=inspection_tables.reference_notes(found),
-        reference_images=pictures.references(sets, nominal) if found["references"] else [],
+        reference_images=pictures.references(sets, nominal) if any(ends) else [],
         storage=inspection_tables.storage_table(found),
         storage_notes=inspection_tables.storage_notes(found),
         storage_image=pictures.strip(lambda ax: plot_trade_off(sets, ax), 2.0),

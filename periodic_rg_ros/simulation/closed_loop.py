@@ -147,6 +147,7 @@ def _governed(
         y_within=np.array(within),
         y_ungoverned_within=ungoverned_within,
         member=plant.member,
+        horizon=governor.horizon,
     )
 
 

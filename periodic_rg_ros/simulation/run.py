@@ -30,6 +30,7 @@ class Run:
         limits_in_force: where limits were changed: as in `Step`.
         y_within, y_ungoverned_within: where limits hold between ticks: (ticks, instants, outputs).
         member: which of a family's members the plant was, if it was one throughout.
+        horizon: the inputs that the governor planned ahead.
     """
 
     sets: Sets
@@ -50,6 +51,7 @@ class Run:
     y_within: Array | None = None
     y_ungoverned_within: Array | None = None
     member: int | None = None
+    horizon: int = 0
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():

@@ -159,6 +159,8 @@ def _beyond(run: Run, governed: bool) -> str:
 def scope(run: Run) -> list[str]:
     """What a run of a model, and not of the plant itself, does and does not show."""
     model, lines = run.sets.model, []
+    if run.horizon:
+        lines.append(f"The governor planned {counted(run.horizon, 'tick')} ahead.")
     if run.member is not None:
         lines.append(f"The plant was member {run.member} of the family. --seed picks another.")
     elif model.varies:

@@ -29,6 +29,7 @@ def test_the_report_says_how_it_was_run(tmp_path):
     page = tmp_path / "report.html"
     assert command("report", "paper", *STEPS, "--horizon", 3, "--preview", "-o", page).code == 0
     assert "--horizon=3 --preview" in page.read_text()
+    assert "planned 3 ticks ahead" in page.read_text()
 
 
 def test_what_is_refused():
