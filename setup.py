@@ -32,6 +32,8 @@ ROS_WHEELS = [
     "ros-std-srvs==5.5.1",
     "ros-trajectory-msgs==5.5.1",
 ]
+# mujoco-core needs Python 3.11, and Humble has 3.10.
+MUJOCO = ['mujoco-core>=4.2; python_version >= "3.11"', 'mujoco>=3; python_version < "3.11"']
 
 DATA_FILES = [
     ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
@@ -59,8 +61,8 @@ setup(
     extras_require={
         "ros": ROS_WHEELS,
         "test": ["pytest>=7", "pytest-xdist", "hypothesis", "control"],
-        "arm": ["mujoco-core>=4.2"],
-        "benchmark": ["osqp", "mujoco-core>=4.2"],
+        "arm": MUJOCO,
+        "benchmark": ["osqp", *MUJOCO],
         "lint": ["ruff==0.17.8", "mypy==2.5.0"],
     },
     entry_points={

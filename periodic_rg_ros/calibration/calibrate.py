@@ -6,6 +6,7 @@ from periodic_rg_ros.calibration.from_runs import bounds_from_runs
 from periodic_rg_ros.calibration.from_simulator import bounds_from_simulator
 from periodic_rg_ros.errors import InputError
 from periodic_rg_ros.formats.values import blaming, whole_number
+from periodic_rg_ros.governor.arguments import chosen_horizon
 from periodic_rg_ros.model.model import Model
 from periodic_rg_ros.model.simulator import Simulator
 from periodic_rg_ros.sets.progress import Report, silent
@@ -21,6 +22,7 @@ def calibrate(
     seed: int = 0,
     *,
     ticks: int | None = None,
+    horizon: int = 0,
     progress: Report | None = None,
 ) -> Model:
     """The model with measured bounds on its error, within which a governor keeps the real limits.
@@ -34,6 +36,8 @@ def calibrate(
         plant: a simulator, `step(k, x, v) -> (next x, y)`; or runs, as for `fit_model`.
         seed: for the references that a simulator is explored with.
         ticks: how long to explore a simulator in each round. The default suits the plant's pace.
+        horizon: that of the governor which will be used. One that plans ahead moves a simulator
+            faster, and so meets larger errors.
         progress: as for `compute_sets`.
 
     Raises:
@@ -58,9 +62,10 @@ def calibrate(
             seed = whole_number(seed, 0, 2**53)
         with blaming("ticks"):
             ticks = None if ticks is None else whole_number(ticks, _FEWEST_TICKS, _MOST_TICKS)
-        found = bounds_from_simulator(plain, Simulator(plant), seed, ticks, report)
-    elif ticks is None:
+        horizon = chosen_horizon(horizon, model)
+        found = bounds_from_simulator(plain, Simulator(plant), seed, ticks, horizon, report)
+    elif ticks is None and not horizon:
         found = bounds_from_runs(plain, plant, report)
     else:
-        raise InputError("ticks: has no effect on recorded runs. Remove it.")
+        raise InputError("ticks and horizon have no effect on recorded runs. Remove them.")
     return found.replace(**{key: getattr(model, key) for key in _OBSERVER})

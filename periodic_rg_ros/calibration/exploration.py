@@ -39,23 +39,20 @@ def explore(
     simulator: Simulator,
     box: ReferenceRange,
     ticks: int,
+    horizon: int,
     rng: np.random.Generator,
     report: Report,
 ) -> Exploration:
-    """Run the simulator under each law in turn, with references in and round the box."""
+    """Run the simulator under each law, and any horizon, with references in and round the box."""
     model = sets.model
     laws = _LAWS if model.n_inputs > 1 else _LAWS[-1:]
     parts, alarms, rest = [], 0, _rest(sets, simulator)
-    for law in laws:
-        references = _references(model, box, rng)
-        record, raised = _run(
-            Governor(sets, law, rest[0][0]),
-            simulator,
-            rest,
-            references,
-            -(-ticks // len(laws)),
-            report,
-        )
+    governors = [Governor(sets, law, rest[0][0]) for law in laws]
+    if horizon:
+        governors.append(Governor(sets, v0=rest[0][0], horizon=horizon))
+    for governor in governors:
+        references, share = _references(model, box, rng), -(-ticks // len(governors))
+        record, raised = _run(governor, simulator, rest, references, share, report)
         parts.append(record)
         alarms += raised
     record = concatenate(parts)

@@ -42,11 +42,11 @@ class _Outcome:
 
 
 def bounds_from_simulator(
-    plain: Model, simulator: Simulator, seed: int, ticks: int | None, report: Report
+    plain: Model, simulator: Simulator, seed: int, ticks: int | None, horizon: int, report: Report
 ) -> Model:
     """The calibrated model that keeps most of the range."""
     needed = max(_LEAST, _PERIODS * plain.period, _SETTLINGS * memory(plain, SETTLED))
-    explorer = _Explorer(simulator, ticks or min(needed, _MOST), seed, report)
+    explorer = _Explorer(simulator, ticks or min(needed, _MOST), horizon, seed, report)
     sets = compute_sets(plain, progress=report)
     before = ReferenceRange.of(sets)
     low, high = _finite_box(sets, before)
@@ -96,9 +96,11 @@ def _finite_box(sets: Sets, references: ReferenceRange) -> tuple[Array, Array]:
 
 
 class _Explorer:
-    def __init__(self, simulator: Simulator, ticks: int, seed: int, report: Report) -> None:
+    def __init__(
+        self, simulator: Simulator, ticks: int, horizon: int, seed: int, report: Report
+    ) -> None:
         self._simulator, self._ticks, self._seed, self._report = simulator, ticks, seed, report
-        self._rng = np.random.default_rng(seed)
+        self._horizon, self._rng = horizon, np.random.default_rng(seed)
 
     def calibrated(
         self, sets: Sets, region: ReferenceRange, may_extend: bool, plain: Model
@@ -126,7 +128,7 @@ class _Explorer:
             )
         base = plain if may_extend and bounds.is_rounding(run.record) else inner
         model = base.replace(**vars(bounds))
-        source = f"ticks of a simulator (seed {self._seed})"
+        source = f"ticks of a simulator (seed {self._seed}, horizon {self._horizon})"
         evidence = [
             basis(plain, f"{seen} {source}", run.record, region.low, region.high),
             f"Checked by governing the last {checked} with bounds from the others: no limit "
@@ -140,7 +142,7 @@ class _Explorer:
     def _measure(
         self, sets: Sets, region: ReferenceRange, ticks: int
     ) -> tuple[Exploration, Errors]:
-        run = explore(sets, self._simulator, region, ticks, self._rng, self._report)
+        run = explore(sets, self._simulator, region, ticks, self._horizon, self._rng, self._report)
         every = np.ones(len(run.record), bool)
         return run, prediction_errors(
             Relevance(sets.model, run.record), run.record, every, self._report

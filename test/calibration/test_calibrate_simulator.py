@@ -40,6 +40,12 @@ def test_the_seed_decides_the_result():
     assert "no limit crossed" in calibrated(0).evidence[1]
 
 
+def test_a_governor_that_plans_ahead_is_explored_with_if_asked_for():
+    model = calibrate(pendulum_model(), pendulum, ticks=1000, horizon=3)
+    assert "horizon 3" in model.evidence[0]
+    assert (model.x_drift_error != calibrated(0).x_drift_error).any()
+
+
 def test_a_linear_plant_loses_nothing_and_an_endless_range_stays_endless():
     model = calibrate(LINEAR.replace(y_min=None), linear, ticks=500)
     assert model.y_error_max.max() < 1e-9 and np.isinf([model.v_min, model.v_max]).all()
