@@ -21,6 +21,13 @@ _NOISE = 2e-15
 
 def by_normal_equations(G: Array, b: Array, target: Array, spread: Array) -> Face:
     """Quick, and exact enough for rows that are well apart and a target that is not far off."""
+    if len(b) == 1:  # the commonest case, with no call to LAPACK
+        row = G[:, 0]
+        move = row * spread
+        if not (size := float(move.dot(row))):
+            return None, [1.0]
+        multiplier = (float(target.dot(row)) - b.item()) / size
+        return target - multiplier * move, [multiplier]
     moves = G.T * spread
     gram = moves.dot(G)
     factor, multipliers, failed = dposv(gram, target.dot(G) - b)

@@ -5,14 +5,13 @@ import math
 import numpy as np
 
 from periodic_rg_ros.arrays import Array
+from periodic_rg_ros.governor.kept_rows import KeptRows
 from periodic_rg_ros.governor.laws import algorithm_2
-from periodic_rg_ros.governor.slot_cache import first_slots
 from periodic_rg_ros.governor.warm_law import WarmLaw
 from periodic_rg_ros.sets.sets import Tables
 
 # A kappa of 1 sends r itself to the plant, so no lesser move may round up to it.
 SHORT = math.nextafter(1.0, 0.0)
-_MOST_KEPT = 8 << 20  # bytes of rows that a solver keeps; others are worked out at each step
 
 
 def covered(way: Array, left: Array, weights: Array) -> float:
@@ -39,10 +38,7 @@ class HeldInput:
         self._law = law if m > 1 else "scalar"  # with one input, the three laws agree
         # Row 0 is z, and row 1 the move to the reference, so one pass over the set serves both.
         self._Z = np.zeros((2, system.size))
-        # The other laws need each input's pushes. Where the sets are small they keep them whole.
-        room, N = 0 if self._law == "scalar" else _MOST_KEPT, system.period
-        self._whole = 8 * system.size * N * (len(first.h) + system.g.size // 2) <= room
-        self._kept = first_slots(self._rows_of, lambda rows: rows.nbytes, N, room)
+        self._kept = None if self._law == "scalar" else KeptRows(tables)
         self._wanted = np.zeros(system.size)  # in theta's place, each segment's latest reference
         self._solver = WarmLaw(self._law, weights, first.guard, m)
 
@@ -72,13 +68,11 @@ class HeldInput:
             Z[1] = 0.0
         z[self._x], self._wanted[columns] = x, r
         np.subtract(r, z[columns], Z[1, columns])
-        if self._law == "scalar":
+        if self._kept is None:
             rows = self._times(k, Z)
             return rows[1], self._aim(k) - rows[0]
-        kept = self._kept[k] if k < len(self._kept) else self._rows_of(k)
-        if self._whole:
-            return kept[columns], self._aim(k) - z.dot(kept)
-        return kept, self._aim(k) - self._times(k, Z[:1])[0]
+        axes, level = self._kept.at(k, z)
+        return axes, self._aim(k) - level
 
     def move(self, k: int, pushes: Array, slack: Array) -> tuple[float, int]:
         """Move toward the reference, and update `slack`. Returns kappa and the row that binds."""
@@ -118,13 +112,11 @@ class HeldInput:
             self._Z[0, columns] = self._wanted[columns]
             return 1.0, row
         left = way - move
-        self._Z[0, columns] = np.where(left, self._Z[0, columns] + move, self._wanted[columns])
+        held = self._Z[0, columns]
+        held += move
+        if 0.0 in left.tolist():  # an input that arrives is its reference exactly
+            np.copyto(held, self._wanted[columns], where=left == 0.0)
         return min(covered(way, left, self._weights), SHORT), row
-
-    def _rows_of(self, k: int) -> Array:
-        """How a unit of each entry of z pushes on each row, or only of timeslot k's inputs."""
-        entries = slice(None) if self._whole else self._columns[k]
-        return np.ascontiguousarray(self._times(k, np.eye(self._Z.shape[1])[entries]))
 
     def _move_together(self, k: int, slack: Array) -> float:
         """Formulation 2's way out of a corner. Updates the slack.

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from periodic_rg_ros import Governor, compute_sets
-from periodic_rg_ros.governor import held_input
+from periodic_rg_ros.governor import kept_rows
 from periodic_rg_ros.governor.laws import law_move
 from periodic_rg_ros.governor.warm_law import WarmLaw
 from support.brute_force import Loop
@@ -47,7 +47,7 @@ def test_pushes_that_are_not_kept_give_the_same_v(monkeypatch):
     model, options = random_case(4, inputs=2)
     sets, traces = compute_sets(model, **options), []
     for room in (1 << 20, 1):
-        monkeypatch.setattr(held_input, "_MOST_KEPT", room)
+        monkeypatch.setattr(kept_rows, "_MOST_KEPT", room)
         governor, loop = Governor(sets), Loop(model)
         references = [[9, -9]] * 20 + [[9, 9]] * 20
         traces.append([loop.step(governor.step(loop.x, r).v) for r in references])
