@@ -37,8 +37,8 @@ def torque_figure(model: Model, governed: Array, ungoverned: Array) -> Figure:
             time = np.arange(len(torque)) * model.sample_time / y.shape[1]
             ax.axhspan(low, high, color="#eef3f0", zorder=0)
             ax.plot(time, torque, color=colour, linewidth=1.0)
-            beyond = (torque < low) | (torque > high)
-            ax.plot(time[beyond], torque[beyond], **mark)
+            worst = _worst_of_each_crossing(np.maximum(torque - high, low - torque))
+            ax.plot(time[worst], torque[worst], **mark)
             for limit in (low, high):
                 ax.axhline(limit, color=LIMIT, linewidth=0.9, linestyle="--")
             peak = f"peak {np.abs(torque).max():.1f} N m, limit {high:g}"
@@ -49,3 +49,8 @@ def torque_figure(model: Model, governed: Array, ungoverned: Array) -> Figure:
         ax.set_ylabel(f"{model.output_names[i].replace('_', ' ')} (N m)")
     figure.suptitle("A MuJoCo arm, given the same steps of its setpoints")
     return figure
+
+
+def _worst_of_each_crossing(excess: Array) -> list[int]:
+    edges = np.flatnonzero(np.diff(excess > 0, prepend=False, append=False)).reshape(-1, 2)
+    return [start + int(excess[start:end].argmax()) for start, end in edges.tolist()]
