@@ -45,6 +45,7 @@ class Edge:
         self.stop = self.tight + (tables.margin - tables.promised_margin).ravel()
         self._low, self._high = system.theta_bounds()
         self.rounding = output_rounding(self.forecast.decay, system.period)
+        self.overlooked = 0.0  # how much of a state's error the forecast may leave out
         self._widest = np.array([self.limits, self.utmost, self.tight, self.stop])
         self.lower(np.zeros(R), first.centre)
         self.reset()
@@ -96,7 +97,9 @@ class Edge:
         if not trusted:
             self._size[:] = 0.0
         slack = self.utmost - level + self.rounding * self._grow(z)
-        if slack.min() < 0 or (theta < self._low).any() or (theta > self._high).any():
+        # A trusted theta may have been rounded past a limit on v, which the output clips away.
+        within = trusted or ((self._low <= theta) & (theta <= self._high)).all()
+        if slack.min() < 0 or not within:
             return False
         if at_rest and not (level > self.tight).any():
             return False
@@ -105,7 +108,7 @@ class Edge:
             return False
         # Errors were paid for when theta was chosen. Outside the margin, the sets say the same.
         if trusted and ((level > self.tight).any() or not self._spread.any()):
-            over = ahead.level - ahead.error - self._system.g_band.ravel()
+            over = ahead.level - ahead.error - self.overlooked - self._system.g_band.ravel()
         else:
             over = ahead.level + ahead.error + self._spread
         size = self._grow(z, ahead.level)

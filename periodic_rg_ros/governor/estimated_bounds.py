@@ -31,6 +31,7 @@ class EstimatedBounds:
 
     def __init__(self, model: Model, tables: Tables, edge: Edge) -> None:
         self._edge, edge.forecast.errors = edge, self._errors
+        edge.overlooked = (_FEW + model.n_states) * model.n_states * GUARD  # see `_errors`
         self.exact, self.tables = tables, copy(tables)
         vars(self.tables)["bounds"] = self
         self.observer = Observer(model, Allowances(model, tables).effect)

@@ -170,3 +170,14 @@ def test_refusals(spring):
         Governor(spring).step(np.inf, 0)
     with pytest.raises(Error, match="observer_gain: the estimate's error does not die out"):
         compute_sets(Model(**SENSED, observer_gain="-1; 0"))
+
+
+def test_an_estimate_that_becomes_exact_on_a_limit_raises_no_alarm():
+    """With no noisy readings, its error falls through the size that the look ahead leaves out."""
+    model = Model(A=0.8, B=0.2, y_min=0, y_max=1, C_measured=1, measurement_error=0.02)
+    governor, x, statuses = Governor(compute_sets(model), v0=0.5), 0.5, []
+    for t in range(220):
+        step = governor.step(x - 0.02 if t < 150 else np.nan, 0.5 if t < 20 else 0.0)
+        x = 0.8 * x + 0.2 * step.v[0]
+        statuses.append(step.status)
+    assert statuses[-1] == "passed" and set(statuses[20:]) <= {"passed", "limited"}
