@@ -22,12 +22,13 @@ unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 RUN := PATH="$(abspath $(VENV))/bin:$$PATH"
 INSTALL := $(VENV)/bin/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: help setup demo test benchmark soak lint
+.PHONY: help setup demo test benchmark campaign soak lint
 
 help:
 	@echo "make demo       run the paper's example on three ROS 2 nodes; ARGS=arm for a MuJoCo arm"
 	@echo "make test       run the tests"
 	@echo "make benchmark  measure speed and memory"
+	@echo "make campaign   judge the guarantee on thousands of random models, in Python and C"
 	@echo "make soak       hold the node at 500 Hz under faults, for five minutes"
 	@echo "make lint       run ruff and mypy"
 	@echo "make setup      only install, into $(VENV)"
@@ -42,6 +43,9 @@ test: $(VENV)/.has-extra-test
 
 benchmark: $(VENV)/.has-extra-benchmark
 	$(RUN) python -m benchmark $(ARGS)
+
+campaign: $(VENV)/.has-package
+	$(RUN) python -m campaign $(ARGS)
 
 soak: $(VENV)/.has-package
 	$(RUN) python -m benchmark.soak $(ARGS)

@@ -24,11 +24,17 @@ def draw_plant(rng: Generator, features: frozenset[str]) -> Plant:
     members = int(rng.integers(2, 4)) if family else 1
 
     rate = rng.choice([0.3, 0.6, 0.8] if family else [0.3, 0.6, 0.8, 0.9, 0.97])
-    rate = min(rate, 0.6) if family and small else rate
+    # The work grows steeply with the inputs held, so the slowest plants have few.
+    held = m * (2 if has("periodic formulation") else 1)
+    if has("varying family"):
+        rate = min(rate, 0.6 if held == 1 else 0.3)
+    elif held > 1:
+        rate = min(rate, 0.6 if family else 0.9 if held == 2 else 0.8)
     step, output = _dynamics(rng, N, n, m, p, size, rate, continuous)
     instants = _INSTANTS if continuous else 1 + int(rng.integers(1, 3)) * has("further instants")
     output = output[:, None] * _about_one(rng, 0.2 * (not continuous), N, instants, p, size)
     spread = rng.choice([0.02, 0.1]) * family
+    spread = min(spread, 0.02) if held > 2 else spread
     step = step * _about_one(rng, spread, members, 1, n, size)
     output = output * _about_one(rng, spread, members, 1, 1, p, size)
     flows = step[:, 0].copy() if continuous else np.zeros(0)

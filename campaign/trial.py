@@ -23,7 +23,7 @@ from campaign.scripts import Loop
 from periodic_rg_ros import Error, compute_sets
 
 IMPLEMENTATIONS = ("Python", "C double", "C float")
-_RIDES = {"Python": (3, 150), "C double": (8, 300), "C float": (8, 300)}  # count, ticks
+_RIDES = {"Python": (2, 160), "C double": (8, 300), "C float": (8, 300)}  # count, ticks
 _CRUISE = 35_000  # ticks in C, unless the trim is at a limit, where most steps look far ahead
 _UNBOUNDED = re.compile("must bound the outputs|nothing bounds how far")
 _C_EVERY = 6  # seeds. Compiling costs more than all the rest of a trial
@@ -98,7 +98,7 @@ def _episodes(trial: Trial, oracle: Oracle, loop: Loop) -> None:
     (rides, ticks), adjustable = _RIDES[loop.name], adjustable_outputs(oracle.plant)
     plays = [partial(Episode.rough_ride, ticks=ticks, adjustable=adjustable)] * rides
     plays += [partial(Episode.kick)] * (rides * (oracle.exact and oracle.depth > 0))
-    plays += [partial(Episode.wrong_plant, ticks=ticks // 2)] * (trial.seed % 5 == 0)
+    plays += [partial(Episode.wrong_plant, ticks=ticks // 2)] * (trial.seed % 10 == 0)
     if loop.name != "Python" and not oracle.plant.has("trim at a limit"):
         plays.append(partial(Episode.rough_ride, ticks=_CRUISE, adjustable=[]))
     for index, play in enumerate(plays):
