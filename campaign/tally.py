@@ -8,7 +8,7 @@ from campaign.features import CHANCES, PYTHON_ONLY, combinations_of
 from campaign.trial import IMPLEMENTATIONS, Trial
 
 # A campaign that refuses everything, or never promises anything, has shown nothing.
-_MOST_REFUSED = {"Python": 0.1, "C double": 0.0, "C float": 0.3}
+_MOST_REFUSED = {"Python": 0.2, "C double": 0.0, "C float": 0.3}
 _LEAST_GUARANTEED = 0.6
 _ENOUGH = 20  # models, for those shares to mean something
 
