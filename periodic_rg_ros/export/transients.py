@@ -102,7 +102,7 @@ def _norms(layout: Layout, A: Array, Phi: Array, rows: Array) -> Array:
     N, n, _ = A.shape
 
     def back(W: Array, k: int) -> Array:
-        W, real = A[k].T @ W @ A[k], layout.real[k]
+        W, real = np.asarray(A[k].T @ W @ A[k]), layout.real[k]
         np.add.at(W, layout.kinds[k, real], rows[k, real, :, None] * rows[k, real, None, :])
         return W
 

@@ -136,7 +136,7 @@ def test_no_step_takes_more_operations_than_stated(which, single, request, tmp_p
     sets = request.getfixturevalue(which)
     files, opening = export(sets, "gov", single), "static void note_peak(gov_state *g)\n{"
     (tmp_path / "marked.c").write_text(files.source.replace(opening, opening + "++peaks;"))
-    with CGovernor(sets, tmp_path, single, compiler=["g++"], source="counted.cpp") as c:
+    with CGovernor(sets, tmp_path, single, compiler=["g++", "-O1"], source="counted.cpp") as c:
         statuses = {status for status, _, _ in rough_run(c, 0, steps=600, kicks=0.05)}
         if which == "small":
             way = some_way(sets, np.random.default_rng(0))

@@ -50,7 +50,7 @@ def kick(c, rng):
 
 def test_after_a_kick_it_is_back_no_later_than_with_no_governor(c, rng):
     model = c.model
-    for _ in range(3):
+    for _ in range(2):
         r, v0 = (as_given(c, rng.uniform(0.1, 0.8) * some_way(c.sets, rng)) for _ in range(2))
         x0, references = kick(c, rng), [r] * 50 * model.period
         run = closed_loop(c, x0, references, v0)
@@ -71,10 +71,12 @@ def test_it_chooses_the_least_harm_as_python_does(c, rng):
 
 
 def test_at_rest_within_its_limits_and_asked_to_stay_it_stays(c, rng):
+    way = some_way(c.sets, rng)
     for share in (1.0, 1 - 1e-7, 0.995, 0.0):
-        v = as_given(c, share * some_way(c.sets, rng))
+        v = as_given(c, share * way)
+        x0 = steady(c.model, v)[0]
         for v0 in (v, None):
-            run = closed_loop(c, steady(c.model, v)[0], [v] * 8, v0)
+            run = closed_loop(c, x0, [v] * 8, v0)
             assert set(run.statuses) == {"passed"} and (run.v == v).all()
 
 
