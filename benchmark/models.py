@@ -55,8 +55,8 @@ def floater(modes: int, wind: float = 0.0) -> Model:
         M[index, modes + index] = frequency
         M[modes + index, index] = -frequency * ripple
         M[modes + index, modes + index] = -damping
-        M[modes : 2 * modes] += np.outer(frequency * shape * ripple, 0.02 * gust - pitch)
-        M[-2], M[-1] = 0.02 * gust - 0.1 * speed - 0.4 * pitch, speed - reference
+        M[modes : 2 * modes] += np.outer(frequency * shape * ripple, 0.01 * gust - pitch)
+        M[-2], M[-1] = 0.01 * gust - 0.1 * speed - 0.4 * pitch, speed - reference
         return M
 
     def outputs(t: float) -> Array:

@@ -101,7 +101,9 @@ def _constant(report: Report, progress: Progress) -> Tick:
 def _block_periods(horizon: Horizon, large: bool) -> int:
     rows = horizon.rows_a_period
     few = min(_LEAST_BLOCK // rows, max(horizon.periods, _LEAST_BLOCK // 4))
-    return max(1, few, min(horizon.periods // (4 if large else 2), _MOST_BLOCK // rows))
+    if large:  # only the last period is asked about, so a longer block costs no more
+        return max(1, few, min(horizon.periods // 4, 8 * _MOST_BLOCK // rows))
+    return max(1, few, min(horizon.periods // 2, _MOST_BLOCK // rows))
 
 
 def _add_in_turn(kept: Rows, block: Rows, tick: Tick) -> Rows:

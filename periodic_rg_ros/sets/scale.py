@@ -120,7 +120,9 @@ def _within(lengths: Array, bounds: Array | float) -> Array:
 def _allowed(rows: Array, lengths: Array) -> Array:
     """The size at which each entry of z first uses up a length; 0 if it never does."""
     load = (rows / lengths[:, None]).max(axis=0, initial=0.0)
-    return np.divide(1.0, load, out=np.zeros(len(load)), where=load > 0)
+    sizes = np.zeros(len(load))
+    np.divide(1.0, load, out=sizes, where=load > 0)
+    return sizes
 
 
 def _pushed(system: System) -> Array:
