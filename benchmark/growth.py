@@ -33,7 +33,7 @@ def measure(masses: int, period: int) -> Point:
     model = chain(masses, period)
     seconds, sets = best_of(2, partial(compute_sets, model))
     complete = compute_sets(model, storage="complete")
-    r = references(model, 2.0)[::4]
+    r = references(model, 2.0)
     one, other = closed_loops(sets.model, r, [governed(sets, r), governed(complete, r)], rounds=0)
     require(max(one.peak, other.peak) <= 1, "the governor crossed a limit")
     require(np.allclose(one.v, other.v, atol=1e-9), "v differs")
