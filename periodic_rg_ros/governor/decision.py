@@ -58,11 +58,13 @@ class Decision:
         """If holding is admissible, move by the law. `cut` is slack that the move may not use."""
         band, rounding = self._bounds.band(k) if trusted else None, self._bounds.rounding_band
         pushes, slack = self.held.rows(k, x, r)
-        admissible = least_slack(slack, band, rounding) >= 0.0
+        admissible = (margin := least_slack(slack, band, rounding)) >= 0.0
         if self._family and trusted and not admissible:
             admissible = self._family.excused(k, slack)
         if not (admissible and self.holding) or self.far:
             return self._beyond_the_set(k, trusted)
+        if self.held.has_arrived():
+            return 1.0, max(margin, 0.0), _PASSED, ""
 
         if cut is not None:
             slack -= cut

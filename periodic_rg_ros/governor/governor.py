@@ -241,7 +241,7 @@ class Governor:
     def _output(self, k: int, v: Array | None) -> Array:
         """The held input in the user's units, unless `v` gives it already."""
         if v is None:
-            v = self._held.at(k) + self._system.v_trim[k]
+            v = self._held.at(k) + self._system.v_trim[k] if self._trimmed else self._held.at(k)
         if self._clipped:  # by no more than rounding, but for a v0 that was never admissible
             v = np.minimum(np.maximum(v, self._system.v_min[k]), self._system.v_max[k])
         return v

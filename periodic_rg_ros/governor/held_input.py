@@ -74,6 +74,10 @@ class HeldInput:
         axes, level = self._kept.at(k, z)
         return axes, self._aim(k) - level
 
+    def has_arrived(self) -> bool:
+        """Whether the reference that `rows` took is the held input."""
+        return not any(self._Z[1].tolist())
+
     def move(self, k: int, pushes: Array, slack: Array) -> tuple[float, int]:
         """Move toward the reference, and update `slack`. Returns kappa and the row that binds."""
         if self._law == "scalar":
