@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>periodic_rg_ros</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>A reference governor for linear periodic systems, for ROS 2 and Python</description>
   <maintainer email="maintainers@users.noreply.periodicrgros.example">Periodicrgros maintainers</maintainer>
   <license>Apache-2.0</license>

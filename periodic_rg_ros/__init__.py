@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from periodic_rg_ros.sets.sets import Sets, load_sets
     from periodic_rg_ros.sets.verify import verify_sets
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Error",
     "Governor",

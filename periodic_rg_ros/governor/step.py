@@ -1,6 +1,6 @@
 """What one step of the governor gives back."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum
 
 from periodic_rg_ros.arrays import Array
@@ -34,8 +34,6 @@ class Step:
         mismatch: the plant keeps leaving the declared model, so the guarantee is void.
         prediction_error: how far this state is from its prediction, over what the declared
             bounds allow. Above 1 is beyond them; 0 where there was no prediction.
-        miss: the largest of the misses that count toward `mismatch`, as a share of the scale
-            of the limit that it moves most; 0 if there are none.
         limits_in_force: False while a limit from `Governor.set_limit` is still being approached.
         estimate, estimate_error: with `C_measured`, the estimate of x and the most that each state
             can differ from it. None without, and while `estimating`.
@@ -49,7 +47,9 @@ class Step:
     limiting: str
     mismatch: bool
     prediction_error: float
-    miss: float = 0.0
+    # For the node's diagnostics: the largest of the misses that count toward `mismatch`, as a
+    # share of the scale of the limit that it moves most.
+    _miss: float = field(default=0.0, repr=False)
     limits_in_force: bool = True
     estimate: Array | None = None
     estimate_error: Array | None = None

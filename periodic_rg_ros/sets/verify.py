@@ -48,8 +48,8 @@ class Proof:
     tolerance: float
     slot: int  # the timeslot of the worst
     claim: str  # what is claimed there
-    measured: bool = False  # the model has calibrated bounds, which no proof can vouch for
-    scope: str = ""  # which plants of a family it is for
+    _measured: bool = False  # the model has calibrated bounds, which no proof can vouch for
+    _scope: str = ""  # which plants of a family it is for
 
     def __bool__(self) -> bool:
         return self.ok
@@ -58,8 +58,8 @@ class Proof:
         figures = f"worst residual {self.residual:.2g}, tolerance {self.tolerance:.2g}"
         if self.ok:
             proved = f"Proved: every set keeps the limits and maps into the next ({figures})."
-            proved += self.scope
-            return proved + self.measured * (
+            proved += self._scope
+            return proved + self._measured * (
                 " That is for the model, with each limit pulled in by its calibrated error. That "
                 "the plant stays within that error is evidence from its runs, and is not proved."
             )
@@ -80,8 +80,8 @@ def verify_sets(sets: Sets, progress: Report | None = None) -> Proof:
     ]
     index = max(range(len(proofs)), key=lambda i: (not proofs[i].ok, proofs[i].residual))
     worst, name = proofs[index], tables.first.candidates[index].name
-    measured, scope = any(proof.measured for proof in proofs), _SCOPES[sets.model.varies]
-    return replace(worst, claim=f"{worst.claim} under {name}", measured=measured, scope=scope)
+    measured, scope = any(proof._measured for proof in proofs), _SCOPES[sets.model.varies]
+    return replace(worst, claim=f"{worst.claim} under {name}", _measured=measured, _scope=scope)
 
 
 def _tightened(sets: Sets) -> Iterator[Sets]:

@@ -135,7 +135,7 @@ class Health:
             if self.step.mismatch:
                 found["mismatch"] = (
                     Level.ERROR,
-                    _MISMATCH.format(100 * self.step.miss) + self._cure,
+                    _MISMATCH.format(100 * self.step._miss) + self._cure,
                 )
         if self.status in _UNJUDGED:
             cause = self.cause and f" ({self.cause})"

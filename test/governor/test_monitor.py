@@ -22,7 +22,7 @@ def test_a_slow_drift_or_a_failing_sensor_is_reported_before_the_limit(push, bia
         assert not step.mismatch or t > 20
         loop.step(step.v)
         loop.x += push * (t >= 20)
-    assert step.mismatch and step.miss > 0.1
+    assert step.mismatch and step._miss > 0.1
 
 
 @pytest.mark.parametrize("steady", [True, False])
@@ -34,7 +34,7 @@ def test_the_misses_that_are_documented_as_harmless_are_forgiven(steady):
         step = governor.step(loop.x, 0.2)
         loop.step(step.v)
         loop.x += 2e-5 * (1 if steady else rng.choice([-1, 1], 2))
-        assert not step.mismatch and step.miss == 0
+        assert not step.mismatch and step._miss == 0
 
 
 def test_a_difference_shows_when_every_other_state_is_lost():

@@ -86,6 +86,6 @@ def test_a_calibrated_error_lowers_each_limit_and_widens_its_band():
     np.testing.assert_allclose(sorted(h[first.n_steady :] / H[first.n_steady :, 0]), [-0.9, 0.8])
     np.testing.assert_allclose(sorted(h[: first.n_steady]), [0.79, 0.89])
     np.testing.assert_allclose(bounds.band(1), [0.3, 0.3, 0, 0, 0.3, 0.3], atol=1e-8)
-    assert verify_sets(sets).measured and not verify_sets(same).measured
+    assert verify_sets(sets)._measured and not verify_sets(same)._measured
     with pytest.raises(Error, match=r"calibrated error.*would fit"):
         compute_sets(lag(y_error_max=[1.2]))

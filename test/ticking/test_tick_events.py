@@ -260,8 +260,8 @@ def test_a_mismatch_says_how_large_it_is_and_names_calibrate_if_nothing_is_decla
     ticker = make_ticker(paper_sets(**declared), initial_reference=[0.0])
     step = [ticker.state(array(0.05, -0.05), n * DT) for n in range(9)][-1].step
     level, text = ticker.health.summary()
-    assert level == Level.ERROR and step.miss > 0.01
-    assert f"by up to {100 * step.miss:.3g}% of a limit" in text
+    assert level == Level.ERROR and step._miss > 0.01
+    assert f"by up to {100 * step._miss:.3g}% of a limit" in text
     assert ("periodic-rg calibrate" in text) == (not declared)
 
 
