@@ -9,8 +9,8 @@ from launch_ros.actions import LifecycleNode
 from launch_ros.parameter_descriptions import ParameterValue
 
 from launch import LaunchContext, LaunchDescription
+from periodic_rg_ros.errors import BAD_INPUT
 from periodic_rg_ros.ros.launch_arguments import self_contained
-from periodic_rg_ros.ros.process import BAD_INPUT
 
 _ARGUMENTS = {
     "params_file": ("", "The node's parameter file."),

@@ -17,6 +17,7 @@ class InputError(Error):
     """An argument, parameter, message or bag cannot be used."""
 
 
+BAD_INPUT = 2  # the exit code, as argparse's; 1 is left for a check that ran and failed
 OUT_OF_MEMORY = (
     "out of memory. Free some, or make the model smaller: fewer timeslots, states or segments, "
     "and storage: partial."

@@ -5,14 +5,14 @@ from typing import Any
 from periodic_rg_ros.calibration.from_runs import bounds_from_runs
 from periodic_rg_ros.calibration.from_simulator import bounds_from_simulator
 from periodic_rg_ros.errors import InputError
+from periodic_rg_ros.formats.size_limits import MAX_COUNT
 from periodic_rg_ros.formats.values import blaming, whole_number
 from periodic_rg_ros.governor.arguments import chosen_horizon
+from periodic_rg_ros.model.keys import CALIBRATED_KEYS, OBSERVER_KEYS
 from periodic_rg_ros.model.model import Model
 from periodic_rg_ros.model.simulator import Simulator
 from periodic_rg_ros.sets.progress import Report, silent
 
-_MEASURED = ("y_error_min", "y_error_max", "x_step_error", "x_drift_error", "evidence")
-_OBSERVER = ("C_measured", "measurement_error", "observer_gain")
 _FEWEST_TICKS, _MOST_TICKS = 100, 10**7
 
 
@@ -56,10 +56,11 @@ def calibrate(
     if not model.n_inputs:
         raise InputError("This model has no input, so there is no governor to calibrate. Give B.")
     # Errors are measured from the true state, whatever the governor will have to estimate it from.
-    plain, report = model.replace(**dict.fromkeys(_MEASURED + _OBSERVER)), progress or silent
+    plain = model.replace(**dict.fromkeys((*CALIBRATED_KEYS, "evidence", *OBSERVER_KEYS)))
+    report = progress or silent
     if callable(plant):
         with blaming("seed"):
-            seed = whole_number(seed, 0, 2**53)
+            seed = whole_number(seed, 0, MAX_COUNT)
         with blaming("ticks"):
             ticks = None if ticks is None else whole_number(ticks, _FEWEST_TICKS, _MOST_TICKS)
         horizon = chosen_horizon(horizon, model)
@@ -68,4 +69,4 @@ def calibrate(
         found = bounds_from_runs(plain, plant, report)
     else:
         raise InputError("ticks and horizon have no effect on recorded runs. Remove them.")
-    return found.replace(**{key: getattr(model, key) for key in _OBSERVER})
+    return found.replace(**{key: getattr(model, key) for key in OBSERVER_KEYS})

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from periodic_rg_ros.arrays import Array, Mask
+from periodic_rg_ros.arrays import Array, Mask, each_times
 from periodic_rg_ros.calibration.record import Record, join
 from periodic_rg_ros.calibration.reference_range import ReferenceRange
 from periodic_rg_ros.calibration.regression import regress
@@ -15,9 +15,9 @@ from periodic_rg_ros.calibration.slips import realigned
 from periodic_rg_ros.errors import InputError, ModelError, SetsError
 from periodic_rg_ros.formats.size_limits import MAX_DELAY, MAX_PERIOD
 from periodic_rg_ros.formats.values import blaming, seconds, whole_number
-from periodic_rg_ros.model.measured import measured_keywords, refuse_measured
+from periodic_rg_ros.model.jacobian_keywords import measured_keywords, refuse_measured
 from periodic_rg_ros.model.model import Model
-from periodic_rg_ros.model.stability import multipliers
+from periodic_rg_ros.model.monodromy import largest_multiplier, periodic_response
 from periodic_rg_ros.sets.compute import compute_sets
 
 NAME_KEYS = {"x": "state_names", "v": "input_names", "y": "output_names"}
@@ -75,7 +75,7 @@ def fit_model(runs: Any, *, period: int, **keywords: Any) -> Model:
     record = realigned(record, rough)
     weights = _weights(record, rough)
     model = _first_fit(record, outline, given, [~record.held_out, everything], weights)
-    if (largest := float(np.abs(multipliers(model.A)).max())) >= 1:
+    if (largest := largest_multiplier(model.A)) >= 1:
         raise ModelError(
             f"The model that fits the runs is not stable: it has a multiplier of size "
             f"{largest:.4g}. Check the period and input_delay, and that x is the whole state of "
@@ -155,7 +155,7 @@ def _fit(
             causes, effects[:, columns], weights, slots, record.part % 2 == 0
         )
     x = _orbit(maps[:, :n, :n], maps[:, :n, -1])
-    y = (maps[:, n:, :n] @ x[:, :, None])[:, :, 0] + maps[:, n:, -1]
+    y = each_times(maps[:, n:, :n], x) + maps[:, n:, -1]
     measured = measured_keywords(maps[:, :, :-1], x, y.reshape(N, instants, p), outline.v_trim)
     return Model(**{**given, **measured})
 
@@ -188,14 +188,7 @@ def _require_excited(causes: Array, names: tuple[str, ...], effect: str, k: int)
 
 
 def _orbit(A: Array, offset: Array) -> Array:
-    """The periodic solution of x+ = A_k x + offset_k."""
-    Phi, x = np.eye(A.shape[1]), np.zeros_like(offset)
-    for A_k, offset_k in zip(A, offset, strict=True):
-        Phi, x[0] = A_k @ Phi, A_k @ x[0] + offset_k
     try:
-        x[0] = np.linalg.solve(np.eye(len(Phi)) - Phi, x[0])
-    except np.linalg.LinAlgError:
-        x[0] = 0.0  # a multiplier of 1, which `fit_model` refuses
-    for k in range(len(x) - 1):
-        x[k + 1] = A[k] @ x[k] + offset[k]
-    return x
+        return periodic_response(A, offset)
+    except np.linalg.LinAlgError:  # a multiplier of 1, which `fit_model` refuses
+        return np.zeros_like(offset)

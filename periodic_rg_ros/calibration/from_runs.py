@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from periodic_rg_ros.arrays import Array
-from periodic_rg_ros.calibration.account import basis, losses
 from periodic_rg_ros.calibration.error_bounds import ErrorBounds, error_bounds, half_way
+from periodic_rg_ros.calibration.evidence import basis, losses
 from periodic_rg_ros.calibration.prediction_errors import memory, prediction_errors
 from periodic_rg_ros.calibration.record import Record, ages, join
 from periodic_rg_ros.calibration.reference_range import ReferenceRange, confined
@@ -16,7 +16,8 @@ from periodic_rg_ros.calibration.runs import RawRun, names_of, read_runs
 from periodic_rg_ros.calibration.slips import realigned
 from periodic_rg_ros.errors import InputError, SetsError
 from periodic_rg_ros.model.model import Model
-from periodic_rg_ros.model.stability import multipliers, require_stable
+from periodic_rg_ros.model.monodromy import largest_multiplier
+from periodic_rg_ros.model.stability import require_stable
 from periodic_rg_ros.sets.compute import compute_sets
 from periodic_rg_ros.sets.progress import Report
 
@@ -107,7 +108,7 @@ def _for_short_stretches(model: Model, record: Record) -> float:
             f"break, and errors build up over {max(half_life, 1)} or more. Record every tick, "
             "with v, and with slot counting up by one."
         )
-    return float(1 / (1 - np.abs(multipliers(model.A)).max() ** (ahead / model.period)))
+    return float(1 / (1 - largest_multiplier(model.A) ** (ahead / model.period)))
 
 
 def _require_moved(model: Model, low: Array, high: Array) -> None:

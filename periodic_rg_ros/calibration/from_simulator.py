@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from periodic_rg_ros.arrays import Array
-from periodic_rg_ros.calibration.account import basis, losses
 from periodic_rg_ros.calibration.error_bounds import error_bounds, half_way
+from periodic_rg_ros.calibration.evidence import basis, losses
 from periodic_rg_ros.calibration.exploration import SETTLED, Exploration, explore
 from periodic_rg_ros.calibration.prediction_errors import Errors, memory, prediction_errors
 from periodic_rg_ros.calibration.reference_range import ReferenceRange, confined

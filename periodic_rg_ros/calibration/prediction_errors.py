@@ -12,12 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from periodic_rg_ros.arrays import Array, Mask
+from periodic_rg_ros.arrays import Array, Mask, each_times
 from periodic_rg_ros.calibration.record import Record
 from periodic_rg_ros.calibration.relevance import Relevance
 from periodic_rg_ros.model.limits import all_outputs
 from periodic_rg_ros.model.model import Model
-from periodic_rg_ros.model.stability import multipliers
+from periodic_rg_ros.model.monodromy import largest_multiplier
 from periodic_rg_ros.sets.progress import Progress, Report
 
 _FORGOTTEN = 1e-3  # what is left of a start when looking further ahead shows nothing new
@@ -50,7 +50,7 @@ class Errors:
 
 def memory(model: Model, left: float) -> int:
     """The ticks after which only the share `left` of a deviation remains."""
-    largest = float(np.abs(multipliers(model.A)).max())
+    largest = largest_multiplier(model.A)
     periods = math.log(left) / math.log(largest) if largest > 0 else 0.0
     return math.ceil(periods * model.period) + model.n_states
 
@@ -105,7 +105,7 @@ def _transitions(model: Model, farthest: int) -> Iterator[tuple[int, Array]]:
 
 def _forced_response(model: Model, record: Record, u: Array) -> Array:
     """The state's deviation under the inputs and the mean disturbance, from 0 at each break."""
-    drift = (model.E @ (model.w_min + model.w_max)[:, :, None] / 2)[:, :, 0]
+    drift = each_times(model.E, model.w_min + model.w_max) / 2
     forced = np.zeros_like(record.x)
     for t in np.flatnonzero(record.follows):
         k = record.slot[t - 1]

@@ -6,7 +6,7 @@ import numpy as np
 
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.model.model import Model
-from periodic_rg_ros.sets.linear_programs import support
+from periodic_rg_ros.sets.linear_programs import interval, support
 from periodic_rg_ros.sets.sets import Sets
 from periodic_rg_ros.sets.summary import constant_references
 
@@ -43,11 +43,8 @@ class ReferenceRange:
 
     def _chord(self, point: Array) -> float:
         """The length within the range of the line through `point` along the first input."""
-        a, b = self.H[:, 0], self.h - self.H[:, 1:] @ point[1:]
-        if (b[a == 0] < 0).any():
-            return 0.0
-        high = (b[a > 0] / a[a > 0]).min(initial=np.inf)
-        return max(float(high - (b[a < 0] / a[a < 0]).max(initial=-np.inf)), 0.0)
+        low, high = interval(self.H[:, :1], self.h - self.H[:, 1:] @ point[1:])
+        return high - low if low < high else 0.0
 
 
 def confined(model: Model, low: Array, high: Array) -> Model:

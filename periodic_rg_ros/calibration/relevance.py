@@ -10,7 +10,7 @@ from periodic_rg_ros.arrays import Array, Mask
 from periodic_rg_ros.calibration.record import Record
 from periodic_rg_ros.calibration.reference_range import ReferenceRange
 from periodic_rg_ros.model.model import Model
-from periodic_rg_ros.model.stability import multipliers
+from periodic_rg_ros.model.monodromy import largest_multiplier
 
 # An error is near a limit if so many times it would reach the limit, or would reach the ticks that
 # came nearest to it. Those are so many ticks of the record, and between these shares of it.
@@ -50,7 +50,7 @@ class Relevance:
         moves = record.u - model.v_trim[record.slot]
         for row, bound in zip(references.H, references.h, strict=True) if references else ():
             self.offset = np.fmax(self.offset, 1 + moves @ row - bound)  # rows are in scales
-        decay = min(float(np.abs(multipliers(model.A)).max()), 1.0) ** (1 / model.period)
+        decay = min(largest_multiplier(model.A), 1.0) ** (1 / model.period)
         for t in np.flatnonzero(record.follows):
             self.recent[t] = max(self.own[t - 1], decay * self.recent[t - 1])
             self.offset[t] = max(self.offset[t], decay * self.offset[t - 1])

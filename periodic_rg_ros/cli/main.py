@@ -10,7 +10,7 @@ import warnings
 from collections.abc import Sequence
 
 from periodic_rg_ros import __version__
-from periodic_rg_ros.errors import OUT_OF_MEMORY, Error
+from periodic_rg_ros.errors import BAD_INPUT, OUT_OF_MEMORY, Error
 
 # Each command is a module of this folder with `add_arguments(parser)` and `run(args)`.
 # Only the chosen one is imported, so none waits for, or needs, another's dependencies.
@@ -26,7 +26,6 @@ COMMANDS = {
     "report": "write pictures and figures to one HTML page",
     "export-c": "write the governor as two files of C99",
 }
-BAD_INPUT = 2  # as argparse; 1 is left for a check that ran and failed
 
 
 def _parser(chosen: str | None) -> argparse.ArgumentParser:

@@ -13,7 +13,7 @@ from periodic_rg_ros.cli.replay import add_node_arguments
 from periodic_rg_ros.errors import InputError
 from periodic_rg_ros.replay.playback import Playback
 from periodic_rg_ros.report.page import Contents, render
-from periodic_rg_ros.report.replayed_run import recorded_run
+from periodic_rg_ros.report.replayed_run import replayed_run
 from periodic_rg_ros.report.set_slices import View, default_axes
 from periodic_rg_ros.sets.sets import Sets
 from periodic_rg_ros.sets.verify import verify_sets
@@ -58,7 +58,7 @@ def run(args: argparse.Namespace) -> int:
     views, slots = _views(args, sets), _slots(args.slots, sets.model.period)
     simulated = _run.simulated(args, sets)
     members = _member_runs(args, simulated)
-    replay = None if playback is None else recorded_run(playback)
+    replay = None if playback is None else replayed_run(playback)
     warnings = [] if playback is None else list(playback.warnings.values())
     with _files.progress_line() as progress:
         proof = verify_sets(sets, progress)

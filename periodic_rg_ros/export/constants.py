@@ -7,10 +7,10 @@ import numpy as np
 from periodic_rg_ros.export.cost import passes, relief_passes
 from periodic_rg_ros.export.margin import GAP, SPARE
 from periodic_rg_ros.export.tables import Tables
-from periodic_rg_ros.export.transients import FAINT
 from periodic_rg_ros.governor.allowances import SINGLE_PRECISION
 from periodic_rg_ros.governor.laws import NO_PUSH
 from periodic_rg_ros.governor.monitor import STRIKES, memory
+from periodic_rg_ros.governor.recovery import FAINT
 from periodic_rg_ros.sets.sets import tables_of
 from periodic_rg_ros.sets.tolerances import GUARD, IMPLIED, ROUNDING
 

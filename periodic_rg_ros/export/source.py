@@ -12,10 +12,10 @@ from periodic_rg_ros import __version__
 from periodic_rg_ros.arrays import Array, Indices
 from periodic_rg_ros.atomic import atomic_path
 from periodic_rg_ros.errors import InputError
+from periodic_rg_ros.export.c_arrays import Table
 from periodic_rg_ros.export.constants import constants
 from periodic_rg_ros.export.cost import Cost, cost_of
 from periodic_rg_ros.export.layout import Layout
-from periodic_rg_ros.export.lists import Table
 from periodic_rg_ros.export.margin import GAP, single_margin
 from periodic_rg_ros.export.precision import DOUBLE, SINGLE, Precision
 from periodic_rg_ros.export.tables import Tables

@@ -6,16 +6,15 @@ import numpy as np
 
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.errors import SetsError
+from periodic_rg_ros.export.c_arrays import Table, by_slot, listed, real, whole
 from periodic_rg_ros.export.layout import Layout
-from periodic_rg_ros.export.lists import Table, by_slot, listed, real, whole
 from periodic_rg_ros.export.margin import GAP, Margin
 from periodic_rg_ros.export.precision import Precision
 from periodic_rg_ros.export.transients import transients
 from periodic_rg_ros.governor.allowances import Allowances
 from periodic_rg_ros.governor.edge import Edge
 from periodic_rg_ros.governor.precision_box import PrecisionBox
-from periodic_rg_ros.governor.recovery import LEASH
-from periodic_rg_ros.sets.linear_programs import column_sizes
+from periodic_rg_ros.governor.recovery import LEASH, theta_units
 from periodic_rg_ros.sets.sets import tables_of
 
 MAX_NUMBERS = 10_000_000  # in one table: some 200 MB of source, which is as far as compilers go
@@ -29,8 +28,7 @@ class Tables:
         self._tables, model = tables_of(layout.sets), layout.sets.model
         self.edge = Edge(self._tables, "scalar", np.ones(model.n_inputs), model.input_names)
         self.box = PrecisionBox(self._tables, self.edge.gain)
-        steady = np.abs(self.edge.gain).max(axis=0)
-        self._unit = 1 / np.where(steady > 0, steady, column_sizes(layout.first.H)[-len(steady) :])
+        self._unit = theta_units(self._tables, self.edge)
         self.ahead = transients(layout, self.edge.forecast, self._unit, margin is not None)
         # With uncertainty a row's bound depends on how far ahead it lies, so on the timeslot.
         self.bounds_by_slot = layout.system.uncertain and layout.size.period > 1

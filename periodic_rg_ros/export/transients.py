@@ -9,10 +9,11 @@ import numpy as np
 from periodic_rg_ros.arrays import Array, Mask
 from periodic_rg_ros.export.layout import Layout
 from periodic_rg_ros.governor.forecast import Forecast
+from periodic_rg_ros.governor.recovery import FAINT
+from periodic_rg_ros.model.monodromy import gramian
 from periodic_rg_ros.sets.lifting import lift
 from periodic_rg_ros.sets.tolerances import ROUNDING
 
-FAINT = 1e-3  # of a scale: recovery follows a transient until it is this small
 _MOST_ROWS = 1 << 17  # in one look ahead, as in `Forecast`
 _GONE = 1e-17  # of a transient: what is left is lost in a double's rounding
 _ERRORS_GONE = 1e-13  # the same for the rounding errors of a float, which start far smaller
@@ -109,8 +110,7 @@ def _norms(layout: Layout, A: Array, Phi: Array, rows: Array) -> Array:
     W, most = np.zeros((layout.size.kinds, n, n)), np.zeros((layout.size.kinds, n))
     for k in range(N - 1, -1, -1):
         W = back(W, k)
-    for _ in range(60):  # each doubles the periods summed
-        W, Phi = W + Phi.T @ W @ Phi, Phi @ Phi
+    W = gramian(Phi.T, W)
     for k in range(N - 1, -1, -1):
         W = back(W, k)
         most = np.maximum(most, np.abs(W.diagonal(0, 1, 2)))

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from periodic_rg_ros.errors import ModelError
+from periodic_rg_ros.formats.encoding import read_bytes
 from periodic_rg_ros.formats.mat_files import MAT_CURE, from_matlab, mat_variables
 from periodic_rg_ros.formats.size_limits import MAX_ARRAY_BYTES
 from periodic_rg_ros.formats.values import blaming, require_room, require_unpacked_room
-from periodic_rg_ros.formats.yaml_json import read_bytes
 
 ARCHIVE_SUFFIXES = (".mat", ".npz")
 

@@ -1,7 +1,9 @@
-"""The text of a file, in whichever encoding an editor or a spreadsheet saved it."""
+"""A file's bytes, and its text in whichever encoding an editor or a spreadsheet saved it."""
 
 import codecs
+import os
 import re
+from pathlib import Path
 
 from periodic_rg_ros.errors import ModelError
 
@@ -17,6 +19,22 @@ _CONTROLS = re.compile("[\x01-\x08\x0b\x0c\x0e-\x1f\x7f-\x84\x86-\x9f\ufffe\ufff
 _RARE_LINE_BREAKS = re.compile("[\x85\u2028\u2029]")
 # A no-break space that may group digits is left for the reader of numbers to weigh.
 _NO_BREAK_SPACE = re.compile("(?<![0-9])\xa0|\xa0(?![0-9]{3})")
+
+
+def read_bytes(path: str | os.PathLike[str], limit: int) -> bytes:
+    """The contents of a file of at most `limit` bytes."""
+    try:
+        with Path(path).expanduser().open("rb") as stream:
+            data = stream.read(min(limit, os.fstat(stream.fileno()).st_size or limit) + 1)
+    except (OSError, ValueError, RuntimeError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise ModelError(f"cannot be read ({cause}). Give the path of a readable file.") from None
+    if len(data) > limit:
+        raise ModelError(
+            f"is larger than the limit of {limit // 2**20} MiB. Check the path; "
+            "large matrices belong in a .npz or .mat file."
+        )
+    return data
 
 
 def encoding_of(start: bytes) -> str:

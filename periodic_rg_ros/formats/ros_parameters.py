@@ -16,11 +16,11 @@ from typing import Any
 import yaml
 
 from periodic_rg_ros.errors import ModelError
+from periodic_rg_ros.formats.encoding import read_bytes
 from periodic_rg_ros.formats.size_limits import MAX_TEXT_BYTES
 from periodic_rg_ros.formats.values import blaming
-from periodic_rg_ros.formats.yaml_json import ROS_MARKER, read_bytes
+from periodic_rg_ros.formats.yaml_json import LOADER, ROS_MARKER
 
-_LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _FLAGS = {
     spell(word): word in ("y", "yes", "true", "on")
     for word in ("y", "yes", "true", "on", "n", "no", "false", "off")
@@ -68,7 +68,7 @@ def read_assignment(text: str) -> list[Section]:
 def _parse(data: bytes, file: Path | None) -> list[Section]:
     reader = _Reader(file)
     try:
-        reader.read(yaml.parse(data, Loader=_LOADER))
+        reader.read(yaml.parse(data, Loader=LOADER))
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         problem = getattr(error, "problem", None) or getattr(error, "reason", "")

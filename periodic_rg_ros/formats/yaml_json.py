@@ -4,20 +4,19 @@ import json
 import os
 import re
 from collections.abc import Iterable, Iterator
-from pathlib import Path
 from typing import Any
 
 import yaml
 
 from periodic_rg_ros.errors import ModelError
-from periodic_rg_ros.formats.encoding import UNKNOWN, decode
+from periodic_rg_ros.formats.encoding import UNKNOWN, decode, read_bytes
 from periodic_rg_ros.formats.matrix_text import Folded, parse_matrix
 from periodic_rg_ros.formats.size_limits import MAX_NESTING, MAX_TEXT_BYTES, MAX_TEXT_VALUES
 from periodic_rg_ros.formats.values import blaming
 
 ROS_MARKER = "ros__parameters"
 
-_LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _INTEGER = re.compile(r"[+-]?(?:0|[1-9][0-9]{0,17})")
 _FLOAT = re.compile(r"[+-]?(?:(?:0|[1-9][0-9]*)(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 _INFINITY = re.compile(r"[+-]?\.?inf(?:inity)?")
@@ -50,22 +49,6 @@ def read_parameters(path: str | os.PathLike[str]) -> dict[str, dict[str, Any]]:
         if not _has_sections(document):
             return {"": _unique(_flatten(document, ""))}
         return _unique(_sections(document, ""))
-
-
-def read_bytes(path: str | os.PathLike[str], limit: int) -> bytes:
-    """The contents of a file of at most `limit` bytes."""
-    try:
-        with Path(path).expanduser().open("rb") as stream:
-            data = stream.read(min(limit, os.fstat(stream.fileno()).st_size or limit) + 1)
-    except (OSError, ValueError, RuntimeError) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise ModelError(f"cannot be read ({cause}). Give the path of a readable file.") from None
-    if len(data) > limit:
-        raise ModelError(
-            f"is larger than the limit of {limit // 2**20} MiB. Check the path; "
-            "large matrices belong in a .npz or .mat file."
-        )
-    return data
 
 
 def count_values(text: str) -> int:
@@ -103,7 +86,7 @@ class _Builder:
     """Builds plain values from the parser's events, so that no constructor of YAML ever runs."""
 
     def __init__(self, text: str) -> None:
-        self.events: Iterator[Any] = yaml.parse(text, Loader=_LOADER)
+        self.events: Iterator[Any] = yaml.parse(text, Loader=LOADER)
         self.lines = _LINE_BREAK.split(text)
         self.anchors: dict[str, tuple[Any, int]] = {}
         self.count = 0
@@ -189,7 +172,7 @@ class _Builder:
         if event.style == "'":
             return source[1:-1].replace("''", "'")
         escaped = re.sub(r"(?s)\\.|\n", lambda at: r"\n" if at[0] == "\n" else at[0], source)
-        return str(yaml.load(escaped, Loader=_LOADER))
+        return str(yaml.load(escaped, Loader=LOADER))
 
 
 def _plain_value(text: str) -> Any:

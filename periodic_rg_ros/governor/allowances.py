@@ -4,9 +4,9 @@ from functools import reduce
 
 import numpy as np
 
-from periodic_rg_ros.arrays import Array
+from periodic_rg_ros.arrays import Array, each_times
 from periodic_rg_ros.model.model import Model
-from periodic_rg_ros.model.stability import multipliers
+from periodic_rg_ros.model.monodromy import gramian, largest_multiplier, monodromy
 from periodic_rg_ros.sets.sets import Tables
 
 # With nothing declared, a miss is still forgiven if it could move no row of the set by more than
@@ -40,7 +40,7 @@ class Allowances:
         unbounded = model.x_step_error.any() and not model.x_drift_error.any()
         many += np.inf if unbounded else model.x_drift_error
         self.both = np.stack([one, many], axis=1)
-        drift = (model.E @ system.w_middle[:, :, None])[:, :, 0]
+        drift = each_times(model.E, system.w_middle)
         self.drift = drift if drift.any() else None
 
 
@@ -66,7 +66,7 @@ def lasting_effect(A: Array, pushes: Array) -> Array:
     N, n, count = pushes.shape
     if not pushes.any():
         return np.zeros((N, n))
-    rate = max(float(abs(multipliers(A)[0])) ** (1 / N), 0.25)
+    rate = max(largest_multiplier(A) ** (1 / N), 0.25)
     best = np.full((N, count, n), np.inf)
     with np.errstate(all="ignore"):  # a rate that is too fast overflows, and is passed over
         for rho in 1 - (1 - rate) * np.array(_SLOWER):
@@ -77,9 +77,7 @@ def lasting_effect(A: Array, pushes: Array) -> Array:
                 return np.asarray(step[k] @ P @ step[k].T + new)
 
             P = reduce(onward, range(N), np.zeros((count, n, n)))
-            Phi = reduce(lambda before, A_k: A_k @ before, step)
-            for _ in range(48):  # each doubles the periods summed
-                P, Phi = P + Phi @ P @ Phi.T, Phi @ Phi
+            P = gramian(monodromy(step), P)
             for k in range(N):
                 best[k] = np.fmin(best[k], np.sqrt(np.abs(P.diagonal(0, 1, 2)) / (1 - rho)))
                 P = onward(P, k)

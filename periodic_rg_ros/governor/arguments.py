@@ -2,6 +2,7 @@
 
 import math
 import reprlib
+from contextlib import suppress
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -28,6 +29,15 @@ def vector(name: str, value: ArrayLike, names: tuple[str, ...]) -> Array:
             f"{name}[{i}] ({names[i]}) is {array[i]}. Give finite numbers, below {_LARGEST:g}."
         )
     return array
+
+
+def measurement(value: ArrayLike, names: tuple[str, ...]) -> Array:
+    """As `vector`, but NaN stands for a sensor that gave no reading."""
+    missing = np.zeros(1, bool)
+    with suppress(TypeError, ValueError):  # not numbers, as `vector` will say
+        missing = np.isnan(value)
+        value = np.where(missing, 0, value) if missing.any() else value
+    return np.where(missing.ravel(), np.nan, vector("measurement", value, names))
 
 
 def _numbers(name: str, value: ArrayLike) -> Array:

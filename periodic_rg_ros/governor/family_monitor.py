@@ -14,7 +14,7 @@ from periodic_rg_ros.governor.allowances import SINGLE_PRECISION, Allowances
 from periodic_rg_ros.governor.monitor import Score
 from periodic_rg_ros.governor.nearest_point import least_relief
 from periodic_rg_ros.model.model import Model
-from periodic_rg_ros.model.stability import multipliers
+from periodic_rg_ros.model.monodromy import largest_multiplier
 from periodic_rg_ros.sets.family_tables import FamilyTables
 
 # The plant with a mass between two members' is not quite a mix of their matrices. So a state may
@@ -53,7 +53,7 @@ class FamilyMonitor:
         self._unsure = self._error + np.max([model.x_drift_error for model in models], axis=0)
         pushes = [np.abs(m.E) @ (m.w_max - m.w_min)[:, :, None] / 2 for m in models]
         self._pushes = np.max(pushes, axis=0)[:, :, 0]
-        self._rate = max(float(abs(multipliers(family.A)[0])) ** (1 / N), _FASTEST)
+        self._rate = max(largest_multiplier(family.A) ** (1 / N), _FASTEST)
         self._fading = 0.5 ** (1 / max(N, _LATELY))
         self._fits: deque[tuple[Array, Array]] = deque(maxlen=0 if self._varies else _REMEMBERED)
         self.reset()

@@ -9,15 +9,15 @@ from periodic_rg_ros.governor.arguments import (
     chosen_horizon,
     chosen_law,
     chosen_weights,
+    measurement,
     preview_rows,
     vector,
 )
 from periodic_rg_ros.governor.assembly import assemble
-from periodic_rg_ros.governor.measurement import measurement
 from periodic_rg_ros.governor.plan_decision import PlanDecision
 from periodic_rg_ros.governor.steady_reference import resting_input, steady_reference
 from periodic_rg_ros.governor.step import Status, Step
-from periodic_rg_ros.model.measurements import sensed_names
+from periodic_rg_ros.model.sensors import sensed_names
 from periodic_rg_ros.sets.sets import Sets, tables_of, timeslot
 
 _PASSED = Status.PASSED

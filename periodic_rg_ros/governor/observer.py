@@ -12,13 +12,13 @@ import math
 
 import numpy as np
 
-from periodic_rg_ros.arrays import Array
+from periodic_rg_ros.arrays import Array, each_times
 from periodic_rg_ros.governor.allowances import SINGLE_PRECISION
 from periodic_rg_ros.governor.enclosure import Enclosure
 from periodic_rg_ros.governor.monitor import Score
 from periodic_rg_ros.governor.steady_reference import steady_gain
-from periodic_rg_ros.model.measurements import readings
 from periodic_rg_ros.model.model import Model
+from periodic_rg_ros.model.sensors import readings
 
 # A state's size is the change in it that would use up a whole limit. Before any measurement, each
 # state is taken to be within this many sizes of its steady state.
@@ -47,9 +47,9 @@ class Observer:
             1.0, self._weights, np.zeros(model.n_states), where=self._weights > 0
         )
         self._signals = np.abs(model.C_measured) @ self._sizes
-        self._trims = (model.C_measured @ model.x_trim[:, :, None])[:, :, 0]
+        self._trims = each_times(model.C_measured, model.x_trim)
         self._read = readings(model)
-        self._drift = (model.E @ (model.w_max + model.w_min)[:, :, None])[:, :, 0] / 2
+        self._drift = each_times(model.E, model.w_max + model.w_min) / 2
         pushes = model.E.transpose(0, 2, 1) * (model.w_max - model.w_min)[:, :, None] / 2
         misses = np.roll(model.x_step_error, -1, axis=0)[:, :, None] * np.eye(model.n_states)
         pushes = np.hstack([pushes, misses])

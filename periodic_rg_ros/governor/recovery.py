@@ -25,22 +25,27 @@ from periodic_rg_ros.sets.tolerances import IMPLIED, ROUNDING
 
 # Where the steady-state set has no end, theta stays within this many scales of the reference.
 LEASH = 4.0
-_FAINT = 1e-3  # the transient is followed until it is this share of a scale
+FAINT = 1e-3  # the transient is followed until it is this share of a scale
 _FAR = 1e6  # scales of theta, beyond which no answer is looked for
 
 Polytope = tuple[Array, Array]
+
+
+def theta_units(tables: Tables, edge: Edge) -> Array:
+    """For each entry of theta, the change that moves a limit by one scale: at rest, if it can."""
+    steady, rows = np.abs(edge.gain).max(axis=0), tables.first.H[:, tables.system.n_states :]
+    return 1 / np.where(steady > 0, steady, column_sizes(rows))
 
 
 class Recovery:
     """Remembers whether there is a plan to keep to."""
 
     def __init__(self, tables: Tables, edge: Edge, weights: Array) -> None:
-        system, first = tables.system, tables.first
+        system = tables.system
         self._tables, self._edge = tables, edge
         self._weights = np.tile(weights, system.n_segments)
         self._low, self._high = system.theta_bounds()
-        steady = np.abs(edge.gain).max(axis=0)
-        self._unit = 1 / np.where(steady > 0, steady, column_sizes(first.H[:, system.n_states :]))
+        self._unit = theta_units(tables, edge)
         self._labels: dict[str, int] = {}
         self._limits = np.array([self._label(name) for name in system.limit_names])
         self.reset()
@@ -115,7 +120,7 @@ class Recovery:
     def _ahead(self, k: int, z: Array) -> Polytope:
         """Every limit at each tick from now, for the middle of the disturbance: A theta <= b."""
         system = self._tables.system
-        ahead = self._edge.forecast.ahead(k, z, np.diag(self._unit), _FAINT, every_tick=True)
+        ahead = self._edge.forecast.ahead(k, z, np.diag(self._unit), FAINT, every_tick=True)
         past = k * system.g.shape[1]
         A = ahead.pushes[:, :-1].reshape(len(self._unit), -1)[:, past:].T / self._unit
         return A, (self._edge.limits - ahead.level[:-1]).ravel()[past:]

@@ -5,8 +5,8 @@ import numpy as np
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.governor.allowances import lasting_effect
 from periodic_rg_ros.governor.nearest_point import nearest
-from periodic_rg_ros.model.measurements import readings
 from periodic_rg_ros.model.model import Model
+from periodic_rg_ros.model.sensors import readings
 from periodic_rg_ros.sets.sets import Sets, tables_of
 from periodic_rg_ros.sets.tolerances import SOLVER
 

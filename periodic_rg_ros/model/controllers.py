@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from periodic_rg_ros.arrays import Array
+from periodic_rg_ros.arrays import Array, each_times
 from periodic_rg_ros.errors import ModelError
 from periodic_rg_ros.formats.values import blaming
 from periodic_rg_ros.model.names import default_names
@@ -84,7 +84,7 @@ def dynamic_feedback(plant: SimpleNamespace, given: SimpleNamespace) -> Controll
     if inputs == q:
         B, D = np.dstack([-B, B]), np.dstack([-D, D])
         read = plant.C_measured if plant.C_measured.size else M
-        reference = {"v_trim": (read @ plant.x_trim[:, :, None])[:, :, 0]}
+        reference = {"v_trim": each_times(read, plant.x_trim)}
     else:
         reference = {"v_trim": v_trim[:, q:], "v_min": v_min[:, q:], "v_max": v_max[:, q:]}
         reference["input_units"] = given.input_units[q:]

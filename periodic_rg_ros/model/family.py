@@ -10,7 +10,7 @@ import numpy as np
 
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.errors import ModelError
-from periodic_rg_ros.model.keys import UNIT_KEYS
+from periodic_rg_ros.model.keys import CALIBRATED_KEYS, UNIT_KEYS, WITHIN_KEYS
 
 MAX_MEMBERS = 64
 # Members are one machine with one set of limits, so these cannot differ.
@@ -24,8 +24,6 @@ _SHARED = (
     "S",
     "s",
 )
-_WITHIN = ("C_within", "D_within", "F_within", "y_trim_within")
-_CALIBRATED = ("y_error_min", "y_error_max", "x_step_error", "x_drift_error")
 
 
 def checked_members(members: Any, varies: Any, kind: type) -> tuple[Any, ...]:
@@ -78,7 +76,7 @@ def _aligned(member: Any, low: Array, high: Array, rows: int, units: dict[str, A
         p = member.n_outputs
         instants = np.arange(rows // p) * own // rows
         taken = (p * instants[:, None] + np.arange(p)).ravel()
-        changes |= {key: getattr(member, key)[:, taken] for key in _WITHIN}
+        changes |= {key: getattr(member, key)[:, taken] for key in WITHIN_KEYS}
     return member.replace(**changes) if changes else member
 
 
@@ -95,7 +93,7 @@ def _require_supported(member: Any, name: str, varies: bool) -> None:
             f"family: {name} has adjustable_limits, which a family cannot be combined with. "
             "Remove them, and compute sets for each choice of limits."
         )
-    for key in _CALIBRATED if varies else ():
+    for key in CALIBRATED_KEYS if varies else ():
         if getattr(member, key).any():
             raise ModelError(
                 f"family: {name} has the calibrated bound {key}, which was measured on a plant "

@@ -9,15 +9,14 @@ from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.errors import ModelError
 from periodic_rg_ros.formats.values import blaming
 from periodic_rg_ros.model.controllers import Controller, dynamic_feedback, sensors, state_feedback
+from periodic_rg_ros.model.keys import CALIBRATED_KEYS
 from periodic_rg_ros.model.names import default_names
-
-_CALIBRATED = ("y_error_min", "y_error_max", "x_step_error", "x_drift_error")
 
 
 def closed_loop(plant: SimpleNamespace, K: Any, G: Any) -> dict[str, Any]:
     """The keywords of `Model.close_loop`'s result. The plant, and K if it is one, are models."""
     require_open_plant(plant.B, plant.input_delay)
-    for key in _CALIBRATED:
+    for key in CALIBRATED_KEYS:
         if getattr(plant, key).any():
             raise ModelError(
                 f"{key}: was measured on the open plant, and does not hold under feedback. "

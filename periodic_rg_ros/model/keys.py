@@ -66,3 +66,8 @@ FILE_KEYS = {
 MODEL_KEYS = {**KEYWORDS, **OPTION_KEYS, **FILE_KEYS}
 # Each of these gives the plant, so the section of a file that has one is the model's.
 MODEL_MARKERS = ("A", "matrices_file", "family")
+
+# Arrays that come and go together.
+CALIBRATED_KEYS = ("y_error_min", "y_error_max", "x_step_error", "x_drift_error")
+OBSERVER_KEYS = ("C_measured", "measurement_error", "observer_gain")
+WITHIN_KEYS = ("C_within", "D_within", "F_within", "y_trim_within")

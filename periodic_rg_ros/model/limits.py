@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from periodic_rg_ros.arrays import Array
+from periodic_rg_ros.model.keys import CALIBRATED_KEYS
 from periodic_rg_ros.model.model import Model
 
 
@@ -34,8 +35,8 @@ def all_outputs(model: Model) -> Outputs:
 
 def is_calibrated(model: Model) -> bool:
     """Whether the model, or any member of it, has bounds on its own error."""
-    keys = ("y_error_min", "y_error_max", "x_step_error", "x_drift_error")
-    return any(getattr(each, key).any() for each in model.members or (model,) for key in keys)
+    plants = model.members or (model,)
+    return any(getattr(each, key).any() for each in plants for key in CALIBRATED_KEYS)
 
 
 def all_limits(model: Model, k: int) -> tuple[Array, Array, tuple[str, ...]]:

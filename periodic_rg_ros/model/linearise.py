@@ -12,8 +12,8 @@ from periodic_rg_ros.formats.unknown_keys import refuse_unknown
 from periodic_rg_ros.formats.values import blaming, to_array, whole_number
 from periodic_rg_ros.model.checks import complete
 from periodic_rg_ros.model.derivatives import slope
+from periodic_rg_ros.model.jacobian_keywords import measured_keywords, refuse_measured
 from periodic_rg_ros.model.keys import KEYWORDS
-from periodic_rg_ros.model.measured import measured_keywords, refuse_measured
 from periodic_rg_ros.model.simulator import Diverged, Simulator, StepFunction
 
 _SETTLING_TICKS = 2000  # brings x0 near enough to the orbit for Newton's method
@@ -21,7 +21,7 @@ _NEWTON_STEPS = 20
 # Shares of a state's size. An orbit closes to the first, or as well as single precision lets it.
 _CLOSED, _NEARLY_CLOSED = 1e-11, 1e-4
 _REPEATABLE = 1e-7  # a solver's warm start may leave this much of a difference
-_UNIT_CIRCLE = 1e-7  # differences cannot tell a multiplier this near 1 from 1
+_NEAR_ONE = 1e-7  # differences cannot tell a multiplier this near 1 from 1
 # A variable's size is probed until the outputs move by about this share of their size.
 _PROBE, _PROBE_LEAP, _PROBES = 1e-2, 100.0, 12
 _NO_ORBIT = "the simulator has no stable orbit at this v_trim"
@@ -169,7 +169,7 @@ class _Orbit:
             raise Diverged("its states grow without bound.")
         values, modes = np.linalg.eig(Phi)
         worst = int(np.abs(values).argmax())
-        if abs(values[worst]) >= 1 - _UNIT_CIRCLE:
+        if abs(values[worst]) >= 1 - _NEAR_ONE:
             name = self._checked["state_names"][int(np.abs(modes[:, worst]).argmax())]
             raise ModelError(
                 f"{_NO_ORBIT}: a deviation, mostly in {name}, is multiplied by "

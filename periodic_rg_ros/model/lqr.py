@@ -11,7 +11,8 @@ from periodic_rg_ros.formats.values import blaming, read_numbers
 from periodic_rg_ros.model.controllers import designed_observer, periodic_matrices
 from periodic_rg_ros.model.feedback import require_open_plant
 from periodic_rg_ros.model.model import Model
-from periodic_rg_ros.model.riccati import MULTIPLIER_TOLERANCE, regulator_gains
+from periodic_rg_ros.model.monodromy import UNIT_CIRCLE
+from periodic_rg_ros.model.riccati import regulator_gains
 
 # How far a weight, scaled to a unit diagonal, may be from symmetric or definite: room for rounding.
 WEIGHT_TOLERANCE = 1e-9
@@ -28,7 +29,7 @@ def periodic_lqr(plant: Model, Q: Any, R: Any) -> Array:
     Q = _weight("Q", Q, plant.n_states, plant.period, definite=False)
     R = _weight("R", R, plant.n_inputs, plant.period, definite=True)
     K, radius = regulator_gains(plant.A, plant.B, Q, R)
-    if not radius < 1 - MULTIPLIER_TOLERANCE:
+    if not radius < 1 - UNIT_CIRCLE:
         left = f" (a multiplier of size {radius:.6g} remains)" if np.isfinite(radius) else ""
         raise ModelError(
             f"no regulator stabilises the plant{left}. Every mode on or outside the unit circle "

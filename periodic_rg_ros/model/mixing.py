@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from periodic_rg_ros.arrays import Array
-from periodic_rg_ros.model.keys import KEYWORDS
+from periodic_rg_ros.arrays import Array, each_times
+from periodic_rg_ros.model.keys import CALIBRATED_KEYS, KEYWORDS
 from periodic_rg_ros.model.model import Model
+from periodic_rg_ros.model.monodromy import periodic_response
 
 _LINEAR = ("A", "B", "C", "D", "C_within", "D_within")
-_BOUNDS = ("x_error", "y_error_min", "y_error_max", "x_step_error", "x_drift_error")
+_BOUNDS = ("x_error", *CALIBRATED_KEYS)
 _DISTURBED = ("E", "F", "F_within")
 
 
@@ -47,7 +48,7 @@ def _mix(members: Sequence[Model], weights: Array, v_trim: Array) -> Model:
     keys |= _disturbances(members, weights)
 
     def answer(one: Model, trim: Array, C: Array, D: Array, x: Array) -> Array:
-        return trim + _each(C, x - one.x_trim) + _each(D, v_trim - one.v_trim)
+        return trim + each_times(C, x - one.x_trim) + each_times(D, v_trim - one.v_trim)
 
     ahead = [answer(m, np.roll(m.x_trim, -1, axis=0), m.A, m.B, base.x_trim) for m in members]
     x = base.x_trim + periodic_response(keys["A"], mean(ahead) - np.roll(base.x_trim, -1, axis=0))
@@ -67,19 +68,3 @@ def _disturbances(members: Sequence[Model], weights: Array) -> dict[str, Array]:
     shares = np.repeat(weights, [member.n_disturbances for member in members])
     keys = {k: np.concatenate([getattr(m, k) for m in members], -1) for k in _DISTURBED + bounds}
     return keys | {key: keys[key] * shares for key in _DISTURBED}
-
-
-def periodic_response(A: Array, push: Array) -> Array:
-    """The periodic solution of x(k+1) = A_k x(k) + push_k, with the timeslot first."""
-    Phi, end = np.eye(A.shape[1]), np.zeros(push.shape[1:])
-    for A_k, push_k in zip(A, push, strict=True):
-        Phi, end = A_k @ Phi, A_k @ end + push_k
-    x = np.empty(push.shape)
-    x[0] = np.linalg.solve(np.eye(len(Phi)) - Phi, end)
-    for k in range(len(A) - 1):
-        x[k + 1] = A[k] @ x[k] + push[k]
-    return x
-
-
-def _each(matrices: Array, vectors: Array) -> Array:
-    return (matrices @ vectors[:, :, None])[:, :, 0]

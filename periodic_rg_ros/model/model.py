@@ -16,23 +16,16 @@ from periodic_rg_ros.formats.matrix_text import format_matrix
 from periodic_rg_ros.formats.ros_writing import write_parameters
 from periodic_rg_ros.formats.unknown_keys import refuse_unknown
 from periodic_rg_ros.formats.values import blaming
-from periodic_rg_ros.model.checks import (
-    DEPENDANTS,
-    MIRRORS,
-    NO_LIMIT,
-    complete,
-    is_system,
-    whole_state_trim,
-)
+from periodic_rg_ros.model.checks import complete, is_system
 from periodic_rg_ros.model.continuous import discretise
 from periodic_rg_ros.model.family import checked_members, require_one_trim, save_members
 from periodic_rg_ros.model.feedback import closed_loop
-from periodic_rg_ros.model.keys import ARRAY_KEYS, KEYWORDS, LIST_KEYS, OPTION_KEYS, UNIT_KEYS
+from periodic_rg_ros.model.keys import ARRAY_KEYS, KEYWORDS, OPTION_KEYS
 from periodic_rg_ros.model.linearise import linearise
-from periodic_rg_ros.model.names import NAME_PREFIXES, default_names
 from periodic_rg_ros.model.options import SetOptions
 from periodic_rg_ros.model.simulator import StepFunction
 from periodic_rg_ros.model.systems import from_systems
+from periodic_rg_ros.model.to_keywords import fewest_keywords, trim_reaches_output, with_changes
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -103,7 +96,7 @@ class Model:
         vars(self).update(complete(keywords), options=options or SetOptions())
         self.options.check_period(self.period)
         unstated = keywords.get("y_trim") is None and keywords.get("C") is not None
-        if unstated and self._trim_reaches_output():
+        if unstated and trim_reaches_output(self):
             warnings.warn(
                 "x_trim or v_trim is given but y_trim is not, so y is 0 at the operating point and "
                 "its limits bound deviations. For y = C x + D v, write y_trim = C x_trim + "
@@ -192,7 +185,7 @@ class Model:
         if self.members:
             varies = changes.pop("varies", self.varies)
             return self.family([each.replace(**changes) for each in self.members], varies)
-        return Model(**_changed({**self._keywords(), "options": self.options}, changes))
+        return Model(**with_changes({**fewest_keywords(self), "options": self.options}, changes))
 
     def close_loop(self, K: Any, G: Any = None, **changes: Any) -> "Model":
         """The closed loop of this open plant under u = -K_k x + G_k v, in deviations from trim.
@@ -216,7 +209,7 @@ class Model:
                 K = Model(**from_systems(K, {"sample_time": self.sample_time}, controller=True))
         controller = SimpleNamespace(**vars(K)) if isinstance(K, Model) else K
         keywords = closed_loop(SimpleNamespace(**vars(self)), controller, G)
-        return Model(**_changed(keywords, changes))
+        return Model(**with_changes(keywords, changes))
 
     def save(self, path: str | os.PathLike[str], **options: Any) -> None:
         """Write a ROS 2 parameter file from which `load_model` gives exactly this model.
@@ -227,7 +220,7 @@ class Model:
         refuse_unknown(options, OPTION_KEYS)
         chosen = SetOptions(**{**asdict(self.options), **options})
         chosen.check_period(self.period)
-        parameters = save_members(self, path) if self.members else self._keywords()
+        parameters = save_members(self, path) if self.members else fewest_keywords(self)
         for key in parameters.keys() & ARRAY_KEYS:
             texts = [format_matrix(part) or "[]" for part in parameters[key]]
             parameters[key] = texts if len(texts) > 1 else texts[0]
@@ -249,71 +242,6 @@ class Model:
             f"{self.period} timeslots, {self.n_states} states, "
             f"{self.n_inputs} inputs, {self.n_outputs} outputs>"
         )
-
-    def _trim_reaches_output(self) -> bool:
-        return bool(self.x_trim.any() or (self.v_trim.any() and self.D.any()))
-
-    def _keywords(self) -> dict[str, Any]:
-        """The fewest keywords that give this model. What every timeslot shares is listed once."""
-        needed = {key: self._differs_from_default(key) for key in ARRAY_KEYS}
-        keywords: dict[str, Any] = {"period": self.period}
-        if self.sample_time is not None:
-            keywords["sample_time"] = self.sample_time
-        if self.input_delay:
-            keywords["input_delay"] = self.input_delay
-        for key, prefix in NAME_PREFIXES.items():
-            names = getattr(self, key)
-            if names != default_names(prefix, len(names)):
-                keywords[key] = names
-        texts = {key: getattr(self, key) for key in (*UNIT_KEYS, *LIST_KEYS)}
-        keywords |= {key: lines for key, lines in texts.items() if any(lines)}
-        for key in filter(needed.get, ARRAY_KEYS):
-            slots = self.x_error[None] if key == "x_error" else getattr(self, key)
-            shared = all(np.array_equal(slots[0], part) for part in slots)
-            keywords[key] = slots[:1] if shared else slots
-        return keywords
-
-    def _differs_from_default(self, key: str) -> bool:
-        value = getattr(self, key)
-        if key in ("A", "B", "S", "w_max", "C_within", "C_measured", "observer_gain"):
-            return any(part.size for part in value)
-        if key == "C":
-            return self.n_outputs != self.n_states or bool((value != np.eye(self.n_states)).any())
-        if key == "s":
-            return any((part != 1).any() for part in value)
-        if key == "E" and value.size and not self.F.any():
-            return True
-        if key == "y_trim" and not self._differs_from_default("C"):
-            return bool((value != whole_state_trim(self.x_trim, self.D, self.v_trim)).any())
-        if key == "y_trim" and self._trim_reaches_output():
-            return True
-        if key == "y_trim_within":
-            return bool((value != np.tile(self.y_trim, value.shape[1] // self.n_outputs)).any())
-        default = -getattr(self, MIRRORS[key]) if key in MIRRORS else NO_LIMIT.get(key, 0)
-        return bool((value != default).any())
-
-
-def _changed(keywords: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
-    """`keywords` with `changes`. Removing a key removes those that have no meaning without it.
-
-    Units go when their signals' names are removed, or change in number.
-    """
-    for key, dependants in DEPENDANTS.items():
-        if key in changes and changes[key] is None:
-            keywords = {name: value for name, value in keywords.items() if name not in dependants}
-    for key, units in zip(NAME_PREFIXES, UNIT_KEYS, strict=True):
-        names = changes.get(key, keywords.get(units))
-        if names is None or np.array(names, object).size != len(keywords.get(units, ())):
-            keywords = {name: value for name, value in keywords.items() if name != units}
-    for key in ("C", "D", "F", "y_trim"):
-        within = f"{key}_within"
-        if key in changes and within not in changes and np.size(keywords.get(within, ())):
-            warnings.warn(
-                f"{key} is changed but {within} is not, so the limits between ticks are "
-                "still on the old outputs. Change both, or build the model again.",
-                stacklevel=3,
-            )
-    return {**keywords, **changes}
 
 
 def _same(one: Any, other: Any) -> bool:

@@ -7,10 +7,8 @@ from scipy.linalg import matrix_balance, null_space, schur
 
 from periodic_rg_ros.arrays import Array, Indices
 from periodic_rg_ros.errors import ModelError
+from periodic_rg_ros.model.monodromy import UNIT_CIRCLE, monodromy
 
-# A multiplier this near the unit circle is on it: a rotation's come out as 1 +- 1e-16, and a
-# mode this slow would need a billion periods to settle.
-UNIT_CIRCLE = 1e-9
 # Rounding splits the equal multipliers of a chain of integrators by about this much.
 CLUSTER = 1e-5
 _SHARE = 0.1  # a state is named if it takes this much of the part that the leading one takes
@@ -49,15 +47,6 @@ def require_detectable(A: Array, C: Array, error: Array, names: Sequence[str]) -
             "does not die out, and never shows in C_measured, so no observer can estimate it. "
             "Measure one of those states, or remove them from the model."
         )
-
-
-def monodromy(A: Array) -> Array:
-    """A_{N-1} ... A_0, which may overflow."""
-    Phi = np.eye(A.shape[1])
-    with np.errstate(over="ignore", invalid="ignore"):
-        for A_k in A:
-            Phi = A_k.dot(Phi)
-    return Phi
 
 
 def _edge(Phi: Array) -> float:

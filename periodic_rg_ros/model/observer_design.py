@@ -12,7 +12,8 @@ import numpy as np
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.errors import ModelError
 from periodic_rg_ros.model.modes import require_detectable
-from periodic_rg_ros.model.riccati import MULTIPLIER_TOLERANCE, regulator_gains
+from periodic_rg_ros.model.monodromy import UNIT_CIRCLE
+from periodic_rg_ros.model.riccati import regulator_gains
 
 # An exact sensor is taken to be this much better than the signal that it reads, and a state that
 # nothing disturbs to be stirred by this share of what the sensors can resolve. Both keep the
@@ -41,7 +42,7 @@ def observer_gains(A: Array, C: Array, error: Array, pushes: Array, names: Seque
         R = (error * of_sensors)[:, :, None] ** 2 * np.eye(C.shape[1])
         K, radius = regulator_gains(*(M[::-1].transpose(0, 2, 1) for M in (A, C, Q, R)))
         L = K[::-1].transpose(0, 2, 1)
-        if not radius < 1 - MULTIPLIER_TOLERANCE:
+        if not radius < 1 - UNIT_CIRCLE:
             return np.inf, L
         worst = _worst_error(A - L @ C, np.dstack([pushes, L * error[:, None]]), radius)
         return float(np.log(worst[stir > 0] + stir[stir > 0]).sum()), L

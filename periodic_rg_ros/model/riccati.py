@@ -12,9 +12,7 @@ import numpy as np
 
 from periodic_rg_ros.arrays import Array
 
-# A closed-loop multiplier this near the unit circle is a mode on it that the gains left alone.
-MULTIPLIER_TOLERANCE = 1e-9
-# 2^40 periods outlast any mode that is MULTIPLIER_TOLERANCE inside the circle.
+# 2^40 periods outlast any mode that is `UNIT_CIRCLE` inside the circle.
 _DOUBLINGS = 40
 # Plain Riccati sweeps afterwards. They contract, so they remove what rounding the doubling left.
 _SWEEPS = 3

@@ -3,22 +3,11 @@
 import re
 
 import numpy as np
-from numpy.typing import NDArray
 
-from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.errors import SetsError
 from periodic_rg_ros.model.model import Model
-from periodic_rg_ros.model.modes import (
-    CLUSTER,
-    UNIT_CIRCLE,
-    leading,
-    listed,
-    monodromy,
-    participation,
-    require_detectable,
-)
-
-__all__ = ["UNIT_CIRCLE", "multipliers", "require_stable"]
+from periodic_rg_ros.model.modes import CLUSTER, leading, listed, participation, require_detectable
+from periodic_rg_ros.model.monodromy import UNIT_CIRCLE, largest_multiplier, multipliers
 
 # Linearisation tools print four digits, and an angle acts on the forces a little, so an azimuth's
 # multiplier is only near 1.
@@ -26,13 +15,9 @@ _NEAR_ONE = 0.05
 _AZIMUTH = re.compile(r"azim|geaz|(?<![a-z])(psi|ψ)(?![a-z])|(rotor|crank|shaft).?(ang|pos)", re.I)
 
 
-def multipliers(A: Array) -> NDArray[np.complex128]:
-    """The eigenvalues of the monodromy matrix A_{N-1} ... A_0, largest first."""
-    Phi = monodromy(A)
-    if not np.isfinite(Phi).all():
-        return np.full(len(Phi), complex(np.inf))
-    values = np.linalg.eigvals(Phi).astype(np.complex128)
-    return values[np.argsort(-np.abs(values), kind="stable")]
+def slowest_decay(model: Model) -> float:
+    """The share of a transient that a period leaves, in the long run, in the slowest member."""
+    return max(largest_multiplier(each.A) for each in model.members or (model,))
 
 
 def require_stable(model: Model) -> float:
@@ -56,7 +41,7 @@ def require_stable(model: Model) -> float:
 def _require_stable_observer(model: Model) -> None:
     if model.observer_gain.size:
         read = model.C_measured * np.isfinite(model.measurement_error)[:, :, None]
-        size = abs(multipliers(model.A - model.observer_gain @ read)[0])
+        size = largest_multiplier(model.A - model.observer_gain @ read)
         if not size < 1 - UNIT_CIRCLE:
             raise SetsError(
                 f"observer_gain: the estimate's error does not die out, as A - L C_measured has a "

@@ -1,28 +1,27 @@
 """The node that a replay stands for: its name, its parameters and its topics."""
 
 import os
-import re
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from periodic_rg_ros.errors import InputError
+from periodic_rg_ros.formats.encoding import read_bytes
 from periodic_rg_ros.formats.ros_parameters import Section, read_sections
 from periodic_rg_ros.formats.ros_sections import COMMON_NAMES
 from periodic_rg_ros.formats.size_limits import MAX_TEXT_BYTES
-from periodic_rg_ros.formats.yaml_json import ROS_MARKER, read_bytes, read_parameters
+from periodic_rg_ros.formats.yaml_json import ROS_MARKER, read_parameters
 from periodic_rg_ros.messages.fields import blaming_parameter
 from periodic_rg_ros.ticking.limit_parameters import Limits, read_limits
 from periodic_rg_ros.ticking.parameter_sources import OUR_NODES, ParameterSources
 from periodic_rg_ros.ticking.parameter_tables import rows
 from periodic_rg_ros.ticking.qos_overrides import check_qos
-from periodic_rg_ros.ticking.settings import Settings, read_settings
+from periodic_rg_ros.ticking.settings import ROS_NAME, Settings, read_settings
 
 _NODE = "reference_governor"
 _TOPICS = ("state", "reference", "governed_reference", "~/status", "/clock")
 _OUT = ("governed_reference", "~/status")
-_NAME = re.compile(r"(~/|/)?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
 
 
 @dataclass(frozen=True)
@@ -83,7 +82,7 @@ def _join(*parts: str) -> str:
 
 
 def _checked(name: str) -> str:
-    if not _NAME.fullmatch(name.removesuffix("/")):
+    if not ROS_NAME.fullmatch(name.removesuffix("/")):
         raise InputError(f"{name!r} is not a ROS name. Spell it as in /arm/joint_states.")
     return name
 

@@ -14,7 +14,7 @@ from periodic_rg_ros.bags.writer import write_bag
 from periodic_rg_ros.errors import InputError
 from periodic_rg_ros.formats.csv_text import csv_text
 from periodic_rg_ros.messages.fields import SECOND
-from periodic_rg_ros.model.measurements import sensed_names
+from periodic_rg_ros.model.sensors import sensed_names
 from periodic_rg_ros.replay.playback import Playback
 from periodic_rg_ros.ticking.tick_governor import Tick
 

@@ -7,6 +7,7 @@ from periodic_rg_ros.bags.reader import BagReader, Record
 from periodic_rg_ros.bags.types import BagType, bag_type
 from periodic_rg_ros.errors import InputError
 from periodic_rg_ros.messages.fields import SECOND, blaming_parameter
+from periodic_rg_ros.messages.stamps import nanoseconds
 from periodic_rg_ros.replay.node_settings import read_node
 from periodic_rg_ros.sets.sets import Sets, load_sets
 from periodic_rg_ros.ticking.limit_parameters import (
@@ -145,7 +146,7 @@ class Playback:
             except InputError as error:  # the node would have refused it, and gone on
                 self.warnings.setdefault("refused limit", f"refused {error}")
             return None
-        self._now = record.message.clock.sec * SECOND + record.message.clock.nanosec
+        self._now = nanoseconds(record.message.clock)
         return self.ticker.clock(self._now)
 
     def _any_type(self, name: str) -> BagType:

@@ -9,11 +9,12 @@ from numpy.typing import NDArray
 
 from periodic_rg_ros.errors import SetsError
 from periodic_rg_ros.governor.estimated_bounds import settled_error
-from periodic_rg_ros.model.keys import ARRAY_KEYS
+from periodic_rg_ros.model.keys import ARRAY_KEYS, CALIBRATED_KEYS
 from periodic_rg_ros.model.limits import is_calibrated
-from periodic_rg_ros.model.measurements import sensed_names
 from periodic_rg_ros.model.model import Model
-from periodic_rg_ros.model.stability import multipliers
+from periodic_rg_ros.model.monodromy import multipliers
+from periodic_rg_ros.model.sensors import sensed_names
+from periodic_rg_ros.model.stability import slowest_decay
 from periodic_rg_ros.sets.compute import compute_sets
 from periodic_rg_ros.sets.family_tables import FamilyTables
 from periodic_rg_ros.sets.first_set import row_name
@@ -27,20 +28,11 @@ from periodic_rg_ros.sets.summary import (
     reachable_range,
     trade_off,
 )
-from periodic_rg_ros.simulation.default_scenario import slowest_decay
 
 Facts = dict[str, Any]
 
 _BINDING = 1e-3  # a row with less of the largest multiplier than this hardly moves an optimum
-_ERRORS = (
-    "w_min",
-    "w_max",
-    "x_error",
-    "y_error_min",
-    "y_error_max",
-    "x_step_error",
-    "x_drift_error",
-)
+_ERRORS = ("w_min", "w_max", "x_error", *CALIBRATED_KEYS)
 
 
 def nominal_sets(sets: Sets, progress: Report | None = None) -> Sets | None:

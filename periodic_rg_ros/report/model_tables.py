@@ -5,8 +5,8 @@ import numpy as np
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.formats.text_tables import Table, counted, span
 from periodic_rg_ros.model.limits import output_limits
-from periodic_rg_ros.model.measurements import sensed_names
 from periodic_rg_ros.model.model import Model
+from periodic_rg_ros.model.sensors import sensed_names
 from periodic_rg_ros.sets.tolerances import ROUNDING
 from periodic_rg_ros.simulation.limit_peaks import labelled
 

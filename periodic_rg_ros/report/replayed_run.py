@@ -14,7 +14,7 @@ from periodic_rg_ros.simulation.run import Run
 from periodic_rg_ros.ticking.limit_parameters import MODELS_OWN, Limits
 
 
-def recorded_run(playback: Playback) -> Run:
+def replayed_run(playback: Playback) -> Run:
     """Every tick, so that no crossing is thinned away. A held tick has no state, and no kappa.
 
     With `C_measured`, the states and the outputs are the observer's estimates.

@@ -6,6 +6,10 @@ from typing import Any
 from lifecycle_msgs.msg import State
 from lifecycle_msgs.srv import GetState
 
+POLL_EVERY = 0.05  # seconds between looks for the governor
+# DDS keeps no order between topics. In lockstep, a new reference gets this many seconds' start
+# on the state, so that every run is the same.
+REFERENCE_LEAD = 0.02
 # Seconds. A request is repeated this often, as DDS may lose one while the ends are matching.
 _ASK_EVERY = 0.1
 _NO_LIFECYCLE = 5.0  # seconds with no service, after which a node is taken to have none

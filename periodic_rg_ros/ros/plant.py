@@ -15,12 +15,12 @@ from periodic_rg_ros.errors import InputError
 from periodic_rg_ros.messages.fields import SECOND, Reader, Writer, blaming_parameter
 from periodic_rg_ros.model.keys import MODEL_KEYS, MODEL_MARKERS
 from periodic_rg_ros.model.limits import output_limits
-from periodic_rg_ros.model.measurements import sensed_names
-from periodic_rg_ros.ros.handshake import Handshake
+from periodic_rg_ros.model.sensors import sensed_names
+from periodic_rg_ros.ros.handshake import POLL_EVERY, REFERENCE_LEAD, Handshake
 from periodic_rg_ros.ros.limit_setter import LimitSetter
 from periodic_rg_ros.ros.parameters import NodeParameters
+from periodic_rg_ros.ros.plant_recorder import Recorder
 from periodic_rg_ros.ros.plant_settings import PLANT_KEYS, PlantSettings, read_plant
-from periodic_rg_ros.ros.recorder import Recorder
 from periodic_rg_ros.ros.spinner import Spinner
 from periodic_rg_ros.ros.topics import Topics
 from periodic_rg_ros.simulation.plant import Plant
@@ -29,10 +29,6 @@ from periodic_rg_ros.ticking.limit_parameters import EVENTS_TOPIC
 from periodic_rg_ros.ticking.qos_overrides import check_qos
 from periodic_rg_ros.ticking.settings import installed_types
 
-_POLL = 0.05  # seconds between looks for the governor
-# DDS keeps no order between topics. In lockstep, a new reference gets this many seconds' start
-# on the state, so that every run is the same.
-_REFERENCE_LEAD = 0.02
 _WAITING_IS_ODD = 5.0  # seconds
 
 
@@ -62,7 +58,7 @@ class Node(rclpy.node.Node):
         self._handshake = Handshake(self, "governed_reference")
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         self.create_timer(1.0, self._beat, clock=steady)
-        self._timer = self.create_timer(_POLL, self._look_for_governor, clock=steady)
+        self._timer = self.create_timer(POLL_EVERY, self._look_for_governor, clock=steady)
 
     def run(self) -> None:
         """Serve until stopped, or done."""
@@ -144,7 +140,7 @@ class Node(rclpy.node.Node):
             self._send("reference", self._reference.write(r, stamp))
             is_new = tick == 0 or (r != self._scenario.reference(tick - 1)).any()
             if is_new and self._settings.lockstep:
-                time.sleep(_REFERENCE_LEAD)
+                time.sleep(REFERENCE_LEAD)
         self._send("state", self._state.write(self._plant.measure(), stamp))
 
     def _send(self, topic: str, message: Any) -> None:

@@ -12,11 +12,10 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from periodic_rg_ros.errors import OUT_OF_MEMORY, Error, InputError
+from periodic_rg_ros.errors import BAD_INPUT, OUT_OF_MEMORY, Error, InputError
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
-BAD_INPUT = 2  # as `periodic-rg`
 _SPELLING = (
     "In ROS parameters a list holds one type and no lists. Write [1.0, 0.1], not [1, 0.1], and "
     'a matrix as a string: "1 0; 0 2", or ["1 0; 0 2", "0 1; 1 0"] for one a timeslot. '

@@ -130,9 +130,8 @@ def _thinned(rows: Rows, report: Report) -> Rows:
 
 def _pruned(horizon: Horizon, rows: Rows, report: Report) -> Rows:
     verdict = among(rows.a, rows.b, lambda done: report(Progress("pruning", done, len(rows))))
-    if _few_inputs(
-        horizon.steady
-    ):  # those left are needed, by a margin that may be too fine to see
+    if _few_inputs(horizon.steady):
+        # Those left are needed, by a margin that may be too fine to see.
         verdict[rows.period < 0] = Verdict.NEEDED
     rows, verdict = rows[verdict < Verdict.TOUCHING], verdict[verdict < Verdict.TOUCHING]
     last = rows.period == rows.period.max(initial=0)

@@ -5,8 +5,9 @@ from typing import Any
 
 from periodic_rg_ros.errors import InputError, SetsError
 from periodic_rg_ros.model.model import Model
+from periodic_rg_ros.model.monodromy import largest_multiplier
 from periodic_rg_ros.model.options import SetOptions
-from periodic_rg_ros.model.stability import multipliers, require_stable
+from periodic_rg_ros.model.stability import require_stable
 from periodic_rg_ros.sets.adjustable import adjustable_limits
 from periodic_rg_ros.sets.construction import first_set
 from periodic_rg_ros.sets.family import family_sets
@@ -74,7 +75,7 @@ def compute_sets(
 
 def _decay(member: Model) -> float:
     """An unstable member is refused later, by name."""
-    size = float(abs(multipliers(member.A)[0]))
+    size = largest_multiplier(member.A)
     return size if size < 1 else 0.0
 
 

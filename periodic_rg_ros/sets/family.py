@@ -15,8 +15,9 @@ from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.errors import SetsError
 from periodic_rg_ros.model.mixing import mixed, on_one_input_trim
 from periodic_rg_ros.model.model import Model
+from periodic_rg_ros.model.monodromy import UNIT_CIRCLE, largest_multiplier
 from periodic_rg_ros.model.options import SetOptions
-from periodic_rg_ros.model.stability import UNIT_CIRCLE, multipliers, require_stable
+from periodic_rg_ros.model.stability import require_stable
 from periodic_rg_ros.sets.construction import first_set
 from periodic_rg_ros.sets.family_rows import inner_point, verdicts
 from periodic_rg_ros.sets.family_stability import require_stable_switching
@@ -99,7 +100,7 @@ def _with_mixes(
         one, other = spans.popleft()
         weights = (one + other) / 2
         A = np.tensordot(weights, [member.A for member in family.members], 1)
-        if abs(multipliers(A)[0]) >= 1 - UNIT_CIRCLE:
+        if largest_multiplier(A) >= 1 - UNIT_CIRCLE:
             gaps.append(f"{mix_name(weights)} is unstable")
             continue
         try:

@@ -5,12 +5,10 @@ import numpy as np
 from periodic_rg_ros.arrays import Array, Indices, Mask
 from periodic_rg_ros.sets.family_tables import Rows, stacked
 from periodic_rg_ros.sets.frame import whitened
-from periodic_rg_ros.sets.linear_programs import deepest
+from periodic_rg_ros.sets.linear_programs import DEEP_ENOUGH, deepest
 from periodic_rg_ros.sets.redundancy import Tick, against, among
 from periodic_rg_ros.sets.simplex import Verdict
 from periodic_rg_ros.sets.tolerances import ROUNDING, SOLVER
-
-_DEEP_ENOUGH = 0.1  # a point this many scales from every row needs no program to better it
 
 
 def _no_tick(_done: int) -> None:
@@ -34,7 +32,7 @@ def needed(rows: Rows, inside: Array, tick: Tick = _no_tick) -> Mask:
 
 def inner_point(rows: Rows, guess: Array) -> Array | None:
     """A point well inside the rows, or None if they leave no room."""
-    if (rows.h - rows.H @ guess >= _DEEP_ENOUGH).all():
+    if (rows.h - rows.H @ guess >= DEEP_ENOUGH).all():
         return guess
     best = deepest(rows.H, rows.h, np.ones(len(rows)), most=1.0)
     return None if best is None or best.value <= SOLVER else best.point

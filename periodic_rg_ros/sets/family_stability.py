@@ -13,13 +13,12 @@ from scipy.linalg import matrix_balance
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.errors import SetsError
 from periodic_rg_ros.model.model import Model
-from periodic_rg_ros.model.stability import UNIT_CIRCLE, multipliers
+from periodic_rg_ros.model.monodromy import UNIT_CIRCLE, gramian, largest_multiplier
 
 _WIDTH, _CHECKED = 128, 16  # the sequences followed, and those whose multipliers are found
 _LEAST_TICKS, _LEAST_PERIODS = 400, 2
 _GONE = -40.0  # the logarithm of a growth from which no sequence comes back
 _SHOWN = 12  # stretches of a sequence that a refusal lists
-_DOUBLINGS = 40
 
 
 def require_stable_switching(members: Sequence[Model]) -> None:
@@ -28,7 +27,7 @@ def require_stable_switching(members: Sequence[Model]) -> None:
     units = matrix_balance(np.abs(A).mean(axis=(0, 1)), permute=False, separate=True)[1][0]
     A = A * units / units[:, None]
     count, N, n, _ = A.shape
-    if (size := abs(multipliers(A.mean(axis=0))[0])) >= 1 - UNIT_CIRCLE:
+    if (size := largest_multiplier(A.mean(axis=0))) >= 1 - UNIT_CIRCLE:
         raise _refusal("An even mix of the members", size)
     norms = _energy_norms(A.mean(axis=0))
     products, growth, sequences = np.eye(n)[None], np.zeros(1), np.zeros((1, 0), np.uint8)
@@ -62,9 +61,7 @@ def _energy_norms(A: Array) -> Array:
         return Phi
 
     Phi = walk_back()
-    P[-1] = P[0]
-    for _ in range(_DOUBLINGS):
-        P[-1], Phi = P[-1] + Phi.T @ P[-1] @ Phi, Phi @ Phi
+    P[-1] = gramian(Phi.T, P[0])
     walk_back()
     values, vectors = np.linalg.eigh(P[:-1])
     norms: Array = np.sqrt(np.maximum(values, 1.0))[:, :, None] * vectors.transpose(0, 2, 1)

@@ -17,7 +17,7 @@ import numpy as np
 
 from periodic_rg_ros.arrays import Array, Indices
 from periodic_rg_ros.errors import SetsError
-from periodic_rg_ros.model.mixing import periodic_response
+from periodic_rg_ros.model.monodromy import periodic_response
 from periodic_rg_ros.sets.corollary import earlier_set
 from periodic_rg_ros.sets.family_rows import inner_point, needed, verdicts
 from periodic_rg_ros.sets.family_tables import Candidate, Rows, stacked

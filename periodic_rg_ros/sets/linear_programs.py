@@ -8,6 +8,7 @@ from scipy.optimize import linprog
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.sets.tolerances import IMPLIED
 
+DEEP_ENOUGH = 0.1  # a point this many scales from every row needs no `deepest` to better it
 _UNBOUNDED = 3  # linprog's status
 
 

@@ -33,7 +33,7 @@ def recomputed(model: Model, system: System, rooms: Array | None, path: str) -> 
         f"{path}: an earlier release wrote these sets, with a limit scaled so badly that they "
         "may have lost another, or much of their range. They were computed again from the model "
         "in the file. To mend the file, save the loaded sets, or run "
-        "`periodic-rg compute MODEL -o SETS`, or save the loaded sets.",
+        "`periodic-rg compute MODEL -o SETS`.",
         stacklevel=5,
     )
     return first

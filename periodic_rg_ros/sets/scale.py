@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from periodic_rg_ros.arrays import Array
+from periodic_rg_ros.arrays import Array, each_times
 from periodic_rg_ros.sets.lifting import Lifted
 from periodic_rg_ros.sets.room import limit_rooms, opposite_bounds
 from periodic_rg_ros.sets.system import System
@@ -128,7 +128,7 @@ def _allowed(rows: Array, lengths: Array) -> Array:
 def _pushed(system: System) -> Array:
     """The size that one sample's disturbance, or an error, gives each entry of z."""
     w = np.abs(system.w_middle) + system.w_radius
-    push = (np.abs(system.E) @ w[:, :, None])[:, :, 0].max(axis=0) + system.s_error
+    push = each_times(np.abs(system.E), w).max(axis=0) + system.s_error
     return np.append(push, np.zeros(system.size - system.n_states))
 
 

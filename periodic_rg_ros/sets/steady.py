@@ -6,11 +6,10 @@ import numpy as np
 
 from periodic_rg_ros.arrays import Array, Indices
 from periodic_rg_ros.errors import SetsError
-from periodic_rg_ros.sets.linear_programs import Optimum, column_sizes, deepest
+from periodic_rg_ros.sets.linear_programs import DEEP_ENOUGH, Optimum, column_sizes, deepest
 from periodic_rg_ros.sets.system import System
 from periodic_rg_ros.sets.tolerances import ROUNDING, SOLVER
 
-_DEEP_ENOUGH = 0.1  # a point this many scales from every limit needs no program to better it
 _FAR = 100  # scales
 _NAMED = 3  # limits named in a refusal
 
@@ -60,7 +59,7 @@ def steady_set(
         np.concatenate([h[rows], inputs.h]),
         np.concatenate([g.size + rows, inputs.origin]),
     )
-    if (steady.h >= _DEEP_ENOUGH).all():
+    if (steady.h >= DEEP_ENOUGH).all():
         return steady, np.zeros(Gamma.shape[1])
     # A scale of v may be far more than the outputs let it move.
     depth = np.minimum(np.abs(inputs.H / column_sizes(Gamma)).max(axis=1, initial=0.0), 1.0)

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from periodic_rg_ros.arrays import Array, Indices
+from periodic_rg_ros.arrays import Array, Indices, each_times
 from periodic_rg_ros.model.limits import all_limits, all_outputs
 from periodic_rg_ros.model.model import Model
 from periodic_rg_ros.model.options import SetOptions
@@ -116,12 +116,14 @@ def augment(model: Model, options: SetOptions) -> System:
     y = all_outputs(model)
     A, B, C, D = _delayed(model, y.C, y.D)
     n_pending = delay * model.n_inputs
-    trim_size = np.abs(y.y_trim) + _each(np.abs(y.C), np.abs(model.x_trim))
-    trim_size += _each(np.abs(y.D), np.abs(model.v_trim))
+    trim_size = np.abs(y.y_trim) + each_times(np.abs(y.C), np.abs(model.x_trim))
+    trim_size += each_times(np.abs(y.D), np.abs(model.v_trim))
     stated = np.where(np.isfinite(s), np.abs(s), 0.0)
-    g = s - _each(S, y.y_trim)
+    g = s - each_times(S, y.y_trim)
     g[np.abs(g) <= _LAST_PLACES * stated] = 0.0
-    error = _each(np.maximum(S, 0.0), y.y_error_max) + _each(np.minimum(S, 0.0), y.y_error_min)
+    error = each_times(np.maximum(S, 0.0), y.y_error_max) + each_times(
+        np.minimum(S, 0.0), y.y_error_min
+    )
     return System(
         A=A,
         B=B,
@@ -131,8 +133,8 @@ def augment(model: Model, options: SetOptions) -> System:
         Gw=S @ y.F,
         g=g - error,
         g_error=error,
-        g_band=_each(np.abs(S), y.y_error_max - y.y_error_min),
-        g_size=stated + _each(np.abs(S), trim_size),
+        g_band=each_times(np.abs(S), y.y_error_max - y.y_error_min),
+        g_size=stated + each_times(np.abs(S), trim_size),
         limit_names=names,
         w_middle=(model.w_max + model.w_min) / 2,
         w_radius=(model.w_max - model.w_min) / 2,
@@ -142,10 +144,6 @@ def augment(model: Model, options: SetOptions) -> System:
         v_min=np.roll(model.v_min, -delay, axis=0),
         v_max=np.roll(model.v_max, -delay, axis=0),
     )
-
-
-def _each(matrices: Array, vectors: Array) -> Array:
-    return (matrices @ vectors[:, :, None])[:, :, 0]
 
 
 def _padded_limits(model: Model) -> tuple[Array, Array, tuple[str, ...]]:

@@ -15,8 +15,7 @@ class Tables:
     `margin` (N, q) is what the polytope keeps free of each limit in steady state, and
     `promised_margin` is epsilon times its room. The first is larger only where the trim is on or
     very near the limit. Both are 0 for a limit whose steady state no input moves.
-    `disturbance_reserve` is the most that w adds to each in steady state, and `calibrated_band`
-    the width of its calibrated error.
+    `disturbance_reserve` is the most that w adds to each in steady state.
     """
 
     def __init__(
@@ -30,7 +29,7 @@ class Tables:
         self.system = system.in_scales(first.scale)
         self.first = first
         self.margin, self.promised_margin = first.margin, first.promised_margin
-        self.disturbance_reserve, self.calibrated_band = first.reserve, self.system.g_band
+        self.disturbance_reserve = first.reserve
         self.storage: Storage = (
             CompleteStorage(self.system, first.H, report)
             if options.storage == "complete"

@@ -5,8 +5,7 @@ import math
 import numpy as np
 
 from periodic_rg_ros.arrays import Array
-from periodic_rg_ros.model.model import Model
-from periodic_rg_ros.model.stability import multipliers
+from periodic_rg_ros.model.stability import slowest_decay
 from periodic_rg_ros.sets.linear_programs import column_sizes, interval, maximise
 from periodic_rg_ros.sets.sets import Sets, tables_of
 from periodic_rg_ros.sets.tolerances import SOLVER
@@ -16,11 +15,6 @@ _SETTLED = 0.02  # the share of a transient that is left when the next step come
 _SHORTEST, _LONGEST = 15, 3000  # ticks between steps: enough to see, and quick to run
 _NEAR, _BEYOND = 0.9, 1.3  # the steps, as shares of the way to the last reachable reference
 _INSIDE = 0.99  # how far toward the set's edge a free response starts
-
-
-def slowest_decay(model: Model) -> float:
-    """The share of a transient that a period leaves, in the long run, in the slowest member."""
-    return max(float(abs(multipliers(each.A)[0])) for each in model.members or (model,))
 
 
 def _settling_ticks(sets: Sets) -> int:

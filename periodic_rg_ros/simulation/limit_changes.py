@@ -7,10 +7,9 @@ import numpy as np
 
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.errors import ModelError
+from periodic_rg_ros.formats.size_limits import MAX_COUNT
 from periodic_rg_ros.formats.values import to_array, whole_number
 from periodic_rg_ros.model.model import Model
-
-_MAX_TICK = 2**53
 
 
 class LimitChange(NamedTuple):
@@ -56,7 +55,7 @@ def _change(row: Any) -> LimitChange:
         raise ModelError(f'{row!r} is not a tick, a name and two limits. Write "60 speed 0 0.5".')
     low, high = (_limit(word) for word in words[-2:])
     return LimitChange(
-        whole_number(words[0], 0, _MAX_TICK), " ".join(map(str, words[1:-2])), low, high
+        whole_number(words[0], 0, MAX_COUNT), " ".join(map(str, words[1:-2])), low, high
     )
 
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from periodic_rg_ros.arrays import Array, Mask
 from periodic_rg_ros.governor.edge import output_rounding
+from periodic_rg_ros.model.stability import slowest_decay
 from periodic_rg_ros.sets.sets import tables_of
 from periodic_rg_ros.sets.tolerances import ROUNDING
-from periodic_rg_ros.simulation.default_scenario import slowest_decay
 from periodic_rg_ros.simulation.run import Run
 
 _SIDES = np.array([1.0, -1.0])

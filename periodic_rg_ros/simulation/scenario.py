@@ -14,6 +14,7 @@ from periodic_rg_ros.errors import ModelError
 from periodic_rg_ros.formats.matrix_text import format_matrix
 from periodic_rg_ros.formats.ros_sections import select_section
 from periodic_rg_ros.formats.ros_writing import write_parameters
+from periodic_rg_ros.formats.size_limits import MAX_COUNT
 from periodic_rg_ros.formats.unknown_keys import refuse_unknown
 from periodic_rg_ros.formats.values import blaming, to_array, whole_number
 from periodic_rg_ros.formats.yaml_json import read_parameters
@@ -27,7 +28,6 @@ SCENARIO_KEYS = {
     "reference_repeat": "Ticks after which the schedule starts again. Absent or 0: never.",
     "limit_changes": "New values for adjustable limits, each `TICK NAME LOW HIGH`. Not repeated.",
 }
-_MAX_TICK = 2**53  # every whole number up to here is exact as a float
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,13 +48,13 @@ class Scenario:
         with blaming("x0"):
             x0 = None if mapping.get("x0") is None else _finite(mapping["x0"]).ravel()
         with blaming("steps"):
-            steps = whole_number(mapping.get("steps", 0), 0, _MAX_TICK)
+            steps = whole_number(mapping.get("steps", 0), 0, MAX_COUNT)
         with blaming("reference_ticks"):
             ticks = _ticks(mapping.get("reference_ticks", 0))
         with blaming("reference_values"):
             values = _values(mapping.get("reference_values"), len(ticks))
         with blaming("reference_repeat"):
-            repeat = whole_number(mapping.get("reference_repeat", 0), 0, _MAX_TICK)
+            repeat = whole_number(mapping.get("reference_repeat", 0), 0, MAX_COUNT)
             if 0 < repeat <= ticks[-1]:
                 raise ModelError(f"is {repeat}. Give more than the last tick, {ticks[-1]}, or 0.")
         with blaming("limit_changes"):
@@ -92,7 +92,7 @@ def _finite(value: Any) -> Array:
 
 
 def _ticks(value: Any) -> tuple[int, ...]:
-    ticks = tuple(whole_number(tick, 0, _MAX_TICK) for tick in _finite(value).ravel().tolist())
+    ticks = tuple(whole_number(tick, 0, MAX_COUNT) for tick in _finite(value).ravel().tolist())
     if ticks[0] != 0 or any(later <= earlier for earlier, later in pairwise(ticks)):
         raise ModelError("must start at 0 and rise. Give ticks such as [0, 10, 26].")
     return ticks

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from periodic_rg_ros.errors import InputError
+from periodic_rg_ros.formats.size_limits import MAX_COUNT
 from periodic_rg_ros.formats.unknown_keys import nearest_key
 from periodic_rg_ros.formats.values import real_number, to_array, whole_number
 from periodic_rg_ros.messages.fields import blaming_parameter
@@ -20,7 +21,6 @@ QOS_PREFIX, LIMITS_PREFIX = "qos_overrides.", "limits."
 # `ros2 param dump` writes null, which ROS reads as text, and which `ros2 param load` makes "None".
 _NOTHING = ("", "null", "Null", "NULL", "~", "None")
 _LONGEST_TIME = 2**31  # seconds: a stamp holds no more
-_LARGEST_COUNT = 2**53  # beyond it a float skips whole numbers
 
 
 class Kind(NamedTuple):
@@ -76,8 +76,8 @@ def choice(*words: str) -> Kind:
 TEXT = Kind("string", _text)
 TYPE = Kind("string", lambda value: full_type_name(_text(value)))
 FLAG = Kind("bool", _flag)
-INTEGER = Kind("integer", lambda value: whole_number(value, -_LARGEST_COUNT, _LARGEST_COUNT))
-NATURAL = Kind("integer", lambda value: whole_number(value, 0, _LARGEST_COUNT))
+INTEGER = Kind("integer", lambda value: whole_number(value, -MAX_COUNT, MAX_COUNT))
+NATURAL = Kind("integer", lambda value: whole_number(value, 0, MAX_COUNT))
 SECONDS = Kind("double", _seconds)
 TEXTS = Kind("string array", _texts)
 VECTOR = Kind("double array", _vector)

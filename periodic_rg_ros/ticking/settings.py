@@ -28,7 +28,7 @@ from periodic_rg_ros.ticking.parameter_tables import (
 from periodic_rg_ros.ticking.recording_settings import Recording
 
 _ARRAY = "std_msgs/msg/Float64MultiArray"
-_TOPIC = re.compile(r"(~/|/)?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
+ROS_NAME = re.compile(r"(~/|/)?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
 _PATHS = "A field path for each {}, or one to a whole array. Not set: `data`."
 
 
@@ -149,7 +149,7 @@ class Settings(Wiring, Recording):
         with blaming_parameter("state_topics"):
             for text in self.state_topics:
                 topic, _, kind = map(str.strip, text.partition("="))
-                if not (kind and _TOPIC.fullmatch(topic)):
+                if not (kind and ROS_NAME.fullmatch(topic)):
                     raise InputError(f"{text!r} is not topic=type, as in imu=sensor_msgs/msg/Imu.")
                 if topic in (*found, "state", "reference", "governed_reference"):
                     raise InputError(f"the node has a topic {topic} already. Choose another name.")

@@ -5,7 +5,7 @@ from scipy.linalg import solve_discrete_are
 
 from periodic_rg_ros import Model, periodic_observer
 from periodic_rg_ros.errors import ModelError
-from periodic_rg_ros.model.stability import multipliers
+from periodic_rg_ros.model.monodromy import multipliers
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -7,7 +7,7 @@ import pytest
 
 from periodic_rg_ros import compute_sets, load_model, replay_bag
 from periodic_rg_ros.replay.playback import Playback
-from periodic_rg_ros.report.replayed_run import recorded_run
+from periodic_rg_ros.report.replayed_run import replayed_run
 from periodic_rg_ros.simulation.closed_loop import simulate
 from periodic_rg_ros.simulation.examples import example_path, scenario_path
 from periodic_rg_ros.simulation.limit_peaks import output_signals
@@ -49,6 +49,6 @@ def test_a_speed_zone_is_set_over_dds_as_in_the_simulation_and_replays(tmp_path)
     sent = [r.message.data[0] for r in read_records(tmp_path / "run") if "governed" in r.topic]
     assert sent == run.v.ravel().tolist()
     assert replay_bag(tmp_path / "run", tmp_path / "run_params.yaml", tolerance=0).matches
-    replayed = recorded_run(Playback(tmp_path / "run", tmp_path / "run_params.yaml"))
+    replayed = replayed_run(Playback(tmp_path / "run", tmp_path / "run_params.yaml"))
     judged = (output_signals(each)[0].limits.tolist() for each in (replayed, run))
     assert next(judged) == next(judged)

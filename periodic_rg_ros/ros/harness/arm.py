@@ -14,12 +14,10 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
-from periodic_rg_ros.ros.handshake import Handshake
+from periodic_rg_ros.ros.handshake import POLL_EVERY, REFERENCE_LEAD, Handshake
 from periodic_rg_ros.ros.spinner import Spinner
 from periodic_rg_ros.simulation import arm
 
-_POLL = 0.05  # seconds between looks for the governor
-_REFERENCE_LEAD = 0.02  # seconds: DDS keeps no order between topics
 _DEPTH = 1000
 
 
@@ -40,7 +38,7 @@ class Node(rclpy.node.Node):
         self._instants = self.create_publisher(Float64MultiArray, "~/instants", _DEPTH)
         self.create_subscription(JointTrajectory, "governed_reference", self._advance, _DEPTH)
         self._handshake = Handshake(self, "governed_reference")
-        self._timer = self.create_timer(_POLL, self._look_for_governor)
+        self._timer = self.create_timer(POLL_EVERY, self._look_for_governor)
 
     def _look_for_governor(self) -> None:
         outlets = (self._state, self._planner, self._instants)
@@ -65,7 +63,7 @@ class Node(rclpy.node.Node):
         if tick == 0 or (r != self._references[tick - 1]).any():
             point = JointTrajectoryPoint(positions=r.tolist())
             self._planner.publish(JointTrajectory(joint_names=arm.JOINTS, points=[point]))
-            time.sleep(_REFERENCE_LEAD)
+            time.sleep(REFERENCE_LEAD)
         position, velocity = self._x.reshape(2, -1).tolist()
         self._state.publish(self._stamped(name=arm.JOINTS, position=position, velocity=velocity))
 

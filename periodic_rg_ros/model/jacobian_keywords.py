@@ -1,4 +1,4 @@
-"""What a model found by measuring shares, whether from a simulator or from records."""
+"""A model's keywords from an orbit and its Jacobians, be they of a simulator or fitted to runs."""
 
 from collections.abc import Mapping
 from typing import Any
