@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from periodic_rg_ros.arrays import Array
+from periodic_rg_ros.arrays import Array, Mask
 from periodic_rg_ros.model.keys import CALIBRATED_KEYS
 from periodic_rg_ros.model.model import Model
 
@@ -68,8 +68,13 @@ def output_limits(model: Model, k: int) -> tuple[Array, Array, tuple[str, ...]]:
         names += [f"{name} <= {upper:g}", f"{name} >= {lower:g}"]
     for row, bound in zip(model.S[k], model.s[k], strict=True):
         names.append(f"{_combination(row, model.output_names)} <= {bound:g}")
-    kept = np.flatnonzero(np.isfinite(s) & (S.any(axis=1) | (s < 0)))  # zero rows are padding
+    kept = np.flatnonzero(is_limit(S, s))
     return S[kept], s[kept], tuple(names[index] for index in kept)
+
+
+def is_limit(S: Array, s: Array) -> Mask:
+    """Which rows of S y <= s limit anything. A row of zeros is padding."""
+    return np.asarray(np.isfinite(s) & (S.any(axis=1) | (s < 0)))
 
 
 def _combination(row: Array, names: tuple[str, ...]) -> str:

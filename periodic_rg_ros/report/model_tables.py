@@ -4,7 +4,7 @@ import numpy as np
 
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.formats.text_tables import Table, counted, span
-from periodic_rg_ros.model.limits import output_limits
+from periodic_rg_ros.model.limits import is_limit, output_limits
 from periodic_rg_ros.model.model import Model
 from periodic_rg_ros.model.sensors import sensed_names
 from periodic_rg_ros.sets.tolerances import ROUNDING
@@ -77,7 +77,7 @@ def _polytope_rows(model: Model) -> list[tuple[str, ...]]:
     bounds: dict[str, Array] = {}
     for k in range(model.period):
         _, s, names = output_limits(model, k)
-        first = len(s) - int(np.isfinite(model.s[k]).sum())
+        first = len(s) - int(is_limit(model.S[k], model.s[k]).sum())
         for name, bound in zip(names[first:], s[first:], strict=True):
             each = bounds.setdefault(name.rpartition(" <= ")[0], np.full(model.period, np.inf))
             each[k] = min(each[k], bound)

@@ -6,6 +6,7 @@ import numpy as np
 
 from periodic_rg_ros.arrays import Array, Mask
 from periodic_rg_ros.governor.edge import output_rounding
+from periodic_rg_ros.model.limits import is_limit
 from periodic_rg_ros.model.stability import slowest_decay
 from periodic_rg_ros.sets.sets import tables_of
 from periodic_rg_ros.sets.tolerances import ROUNDING
@@ -131,7 +132,8 @@ def _limit_tables(run: Run) -> tuple[Array, Array, Array, list[str]]:
     S, bounds = np.zeros((N, q, p)), np.full((N, 2 * p + q), np.inf)
     bounds[:, 0 : 2 * p : 2], bounds[:, 1 : 2 * p : 2] = model.y_max, -model.y_min
     for k, s in enumerate(model.s):
-        S[k, : len(s)], bounds[k, 2 * p : 2 * p + len(s)] = model.S[k], s
+        S[k, : len(s)] = model.S[k]
+        bounds[k, 2 * p : 2 * p + len(s)] = np.where(is_limit(model.S[k], s), s, np.inf)
 
     # The sets keep the finite ones alone, in this same order.
     finite = np.isfinite(bounds)

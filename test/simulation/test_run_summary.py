@@ -8,6 +8,7 @@ import pytest
 from scipy.linalg import expm
 
 from periodic_rg_ros import Model, compute_sets
+from periodic_rg_ros.report.model_tables import bounds_table
 from periodic_rg_ros.simulation.closed_loop import simulate
 from periodic_rg_ros.simulation.limit_peaks import crossed_ticks, crossings, output_signals
 from periodic_rg_ros.simulation.run_summary import peak_table, summary
@@ -72,3 +73,11 @@ def test_a_tighter_limit_is_not_said_to_be_kept_before_it_is_in_force():
     assert "in force from tick 99 (4.95 s)" in command("simulate", "warehouse").out
     early = command("simulate", "warehouse", "--steps", 80).out
     assert "NOT in force by the end" in early and "not yet in force" in early.splitlines()[1]
+
+
+def test_rows_of_zeros_that_pad_S_change_nothing():
+    plant = {"A": 0.5 * np.eye(2), "B": [[0.5], [0.2]], "y_min": -1, "y_max": 1, "period": 2}
+    plain, padded = (Model(**plant, S=[S]) for S in ([[1, 1]], [[0, 0], [1, 1]]))
+    runs = [simulate(compute_sets(model), 2.0, 10) for model in (plain, padded)]
+    assert summary(runs[0]) == summary(runs[1]) and "y0 + y1" in summary(runs[1])
+    assert bounds_table(plain) == bounds_table(padded)
