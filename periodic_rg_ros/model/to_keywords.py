@@ -13,6 +13,17 @@ from periodic_rg_ros.model.names import NAME_PREFIXES, default_names
 if TYPE_CHECKING:
     from periodic_rg_ros.model.model import Model
 
+# A key, and the key for the instants between ticks that was worked out from it.
+_BETWEEN_TICKS = {
+    "A": "C_within",
+    "B": "D_within",
+    "C": "C_within",
+    "D": "D_within",
+    "E": "F_within",
+    "F": "F_within",
+    "y_trim": "y_trim_within",
+}
+
 
 def trim_reaches_output(model: "Model") -> bool:
     """Whether y = C x + D v may not be 0 at the operating point."""
@@ -72,9 +83,11 @@ def with_changes(keywords: dict[str, Any], changes: dict[str, Any]) -> dict[str,
         names = changes.get(key, keywords.get(units))
         if names is None or np.array(names, object).size != len(keywords.get(units, ())):
             keywords = {name: value for name, value in keywords.items() if name != units}
-    for key in ("C", "D", "F", "y_trim"):
-        within = f"{key}_within"
-        if key in changes and within not in changes and np.size(keywords.get(within, ())):
+    for key, within in _BETWEEN_TICKS.items():
+        # Where it is absent, D_within or F_within is 0, which a new matrix makes as wrong.
+        is_new = key != "y_trim" and changes.get(key) is not None
+        stale = keywords.get("C_within" if is_new else within, ())
+        if key in changes and within not in changes and np.size(stale):
             warnings.warn(
                 f"{key} is changed but {within} is not, so the limits between ticks are "
                 "still on the old outputs. Change both, or build the model again.",

@@ -54,6 +54,16 @@ def test_changing_the_outputs_at_the_ticks_alone_is_warned_of():
         Model(**PLAIN, **FURTHER).replace(C=[2, 2])
 
 
+@pytest.mark.parametrize(
+    "change", [{"A": 0.9}, {"B": 2}, {"D": 1}, {"E": 1, "w_max": 1}, {"F": 1, "w_max": 1}]
+)
+def test_changing_what_the_instants_were_worked_out_from_is_warned_of(change):
+    model = Model(A=0.5, B=1, y_max=1, C_within=0.7)
+    with pytest.warns(UserWarning, match=f"{next(iter(change))} is changed but ._within is not"):
+        model.replace(**change)
+    assert model.replace(C_within=None, **change) == Model(**{"A": 0.5, "B": 1, **change}, y_max=1)
+
+
 def test_1e20_is_no_limit():
     far = Model(A=0.5, B=1, y_min=-1e20, y_max=1e30, v_max=1e20, S=1, s=1e20)
     assert far == Model(A=0.5, B=1, S=1, s=np.inf)
