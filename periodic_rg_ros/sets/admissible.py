@@ -4,11 +4,11 @@ import numpy as np
 
 from periodic_rg_ros.arrays import Indices
 from periodic_rg_ros.errors import SetsError
-from periodic_rg_ros.sets.horizon import Horizon, Rows
 from periodic_rg_ros.sets.linear_programs import deepest
 from periodic_rg_ros.sets.progress import Progress, Report
 from periodic_rg_ros.sets.redundancy import Tick, against, among, clear_of
 from periodic_rg_ros.sets.room import opposite_bounds
+from periodic_rg_ros.sets.rows_ahead import Rows, RowsAhead
 from periodic_rg_ros.sets.simplex import Verdict
 from periodic_rg_ros.sets.tolerances import SOLVER
 
@@ -34,7 +34,7 @@ _SAMPLE, _WORTH_PRUNING = 32, 0.5
 _MOST_IDLE = 6  # rounds in which the quick search ends no limit, before the exact one is asked
 
 
-def algorithm_1(horizon: Horizon, minimal: bool, report: Report) -> Rows:
+def algorithm_1(ahead: RowsAhead, minimal: bool, report: Report) -> Rows:
     """Add each period's limits that the set does not imply, until a period adds none.
 
     From then on the set maps into itself, so every later limit is implied too. The same goes for
@@ -43,16 +43,16 @@ def algorithm_1(horizon: Horizon, minimal: bool, report: Report) -> Rows:
     A large set is the same set, with some rows that it could do without: only the last period of
     each block is asked about, and only for proofs that are quick to find.
     """
-    tick = _constant(report, Progress("looking ahead", 0, len(horizon.steady)))
-    kept = _steady_rows(horizon.steady, tick) if minimal else horizon.steady
+    tick = _constant(report, Progress("looking ahead", 0, len(ahead.steady)))
+    kept = _steady_rows(ahead.steady, tick) if minimal else ahead.steady
     idle = 0
-    while horizon.rows_a_period:
-        done, large = horizon.periods, _is_large(kept, horizon.rows_a_period)
-        tick = _constant(report, Progress("looking ahead", done * horizon.system.period, len(kept)))
+    while ahead.rows_a_period:
+        done, large = ahead.periods, _is_large(kept, ahead.rows_a_period)
+        tick = _constant(report, Progress("looking ahead", done * ahead.system.period, len(kept)))
         tick(0)
-        block = horizon.next(_block_periods(horizon, large))
+        block = ahead.next(_block_periods(ahead, large))
         if done:  # the steady-state rows alone imply next to nothing
-            if large and (last := -horizon.rows_a_period) > -len(block):
+            if large and (last := -ahead.rows_a_period) > -len(block):
                 kept, block = kept + block[:last], block[last:]
             if large and idle < _MOST_IDLE:
                 verdict = clear_of(
@@ -60,17 +60,17 @@ def algorithm_1(horizon: Horizon, minimal: bool, report: Report) -> Rows:
                 )
             else:
                 verdict = against(kept.a, kept.b, block.a, block.b, tick)
-            implied = (verdict >= Verdict.TOUCHING) | horizon.settled(block)
+            implied = (verdict >= Verdict.TOUCHING) | ahead.settled(block)
             idle = 0 if implied.any() or idle == _MOST_IDLE else idle + 1
-            horizon.retire(block.origin[implied])
+            ahead.retire(block.origin[implied])
             block = block[~implied]
-            _require_determined(horizon, block, verdict[~implied])
+            _require_determined(ahead, block, verdict[~implied])
         kept = kept + block if minimal or large else _add_in_turn(kept, block, tick)
-        _require_within_bounds(horizon, kept)
-    _require_interior(horizon, kept)
+        _require_within_bounds(ahead, kept)
+    _require_interior(ahead, kept)
     if minimal and _is_large(kept, 0):
         kept = _thinned(kept, report)
-    return _pruned(horizon, kept, report) if minimal and not _is_large(kept, 0) else kept
+    return _pruned(ahead, kept, report) if minimal and not _is_large(kept, 0) else kept
 
 
 def _few_inputs(steady: Rows) -> bool:
@@ -98,12 +98,12 @@ def _constant(report: Report, progress: Progress) -> Tick:
     return lambda _done: report(progress)
 
 
-def _block_periods(horizon: Horizon, large: bool) -> int:
-    rows = horizon.rows_a_period
-    few = min(_LEAST_BLOCK // rows, max(horizon.periods, _LEAST_BLOCK // 4))
+def _block_periods(ahead: RowsAhead, large: bool) -> int:
+    rows = ahead.rows_a_period
+    few = min(_LEAST_BLOCK // rows, max(ahead.periods, _LEAST_BLOCK // 4))
     if large:  # only the last period is asked about, so a longer block costs no more
-        return max(1, few, min(horizon.periods // 4, 8 * _MOST_BLOCK // rows))
-    return max(1, few, min(horizon.periods // 2, _MOST_BLOCK // rows))
+        return max(1, few, min(ahead.periods // 4, 8 * _MOST_BLOCK // rows))
+    return max(1, few, min(ahead.periods // 2, _MOST_BLOCK // rows))
 
 
 def _add_in_turn(kept: Rows, block: Rows, tick: Tick) -> Rows:
@@ -128,24 +128,24 @@ def _thinned(rows: Rows, report: Report) -> Rows:
     return rows[clear_of(rows.a, rows.b, rows.a, rows.b, _TO_PRUNE, tick) != Verdict.CLEAR]
 
 
-def _pruned(horizon: Horizon, rows: Rows, report: Report) -> Rows:
+def _pruned(ahead: RowsAhead, rows: Rows, report: Report) -> Rows:
     verdict = among(rows.a, rows.b, lambda done: report(Progress("pruning", done, len(rows))))
-    if _few_inputs(horizon.steady):
+    if _few_inputs(ahead.steady):
         # Those left are needed, by a margin that may be too fine to see.
         verdict[rows.period < 0] = Verdict.NEEDED
     rows, verdict = rows[verdict < Verdict.TOUCHING], verdict[verdict < Verdict.TOUCHING]
     last = rows.period == rows.period.max(initial=0)
-    _require_determined(horizon, rows[last], verdict[last])
+    _require_determined(ahead, rows[last], verdict[last])
     return rows
 
 
-def _require_determined(horizon: Horizon, latest: Rows, verdict: Indices) -> None:
+def _require_determined(ahead: RowsAhead, latest: Rows, verdict: Indices) -> None:
     """Refuse once only enormous states break a one-sided limit: larger ones always will."""
-    if not len(latest) or latest.period[0] <= horizon.n_states or (verdict != Verdict.FAR).any():
+    if not len(latest) or latest.period[0] <= ahead.n_states or (verdict != Verdict.FAR).any():
         return
-    one_sided = np.isinf(opposite_bounds(horizon.system)).ravel()[latest.origin]
+    one_sided = np.isinf(opposite_bounds(ahead.system)).ravel()[latest.origin]
     if one_sided.any():
-        limit = horizon.system.limit_at(latest.origin[one_sided][0])
+        limit = ahead.system.limit_at(latest.origin[one_sided][0])
         raise SetsError(
             f"The set is not finitely determined: it is unbounded, and after {latest.period[0]} "
             f"periods ever larger states still break {limit}. "
@@ -154,25 +154,25 @@ def _require_determined(horizon: Horizon, latest: Rows, verdict: Indices) -> Non
         )
 
 
-def _require_within_bounds(horizon: Horizon, kept: Rows) -> None:
-    most = max(MAX_ROWS, _MAX_ROWS_IN_PERIODS * horizon.system.g.size)
-    if len(kept) > most or horizon.periods > MAX_PERIODS:
+def _require_within_bounds(ahead: RowsAhead, kept: Rows) -> None:
+    most = max(MAX_ROWS, _MAX_ROWS_IN_PERIODS * ahead.system.g.size)
+    if len(kept) > most or ahead.periods > MAX_PERIODS:
         raise SetsError(
-            f"The set had not converged after {horizon.periods} periods and {len(kept)} rows "
+            f"The set had not converged after {ahead.periods} periods and {len(kept)} rows "
             f"(the most allowed is {MAX_PERIODS} periods and {most} rows). The "
-            f"slowest multiplier has size {horizon.decay:.10g}. Raise epsilon, damp that mode, "
+            f"slowest multiplier has size {ahead.decay:.10g}. Raise epsilon, damp that mode, "
             "sample more slowly, or limit every output on both sides."
         )
 
 
-def _require_interior(horizon: Horizon, rows: Rows) -> None:
+def _require_interior(ahead: RowsAhead, rows: Rows) -> None:
     """A steady state that lies on a limit can squeeze the set flat, leaving no way to move."""
     on_limit = (rows.b < SOLVER) & rows.a.any(axis=1)
     if not on_limit.any():
         return
     best = deepest(rows.a, rows.b, np.linalg.norm(rows.a, axis=1), most=1.0)
     if best is None or best.value < SOLVER:
-        limit = horizon.system.limit_at(rows.origin[on_limit][0])
+        limit = ahead.system.limit_at(rows.origin[on_limit][0])
         raise SetsError(
             f"Every steady state lies on {limit}, and the least motion swings across it, so the "
             "set has no interior (assumption A4). Move that limit away from the steady state."

@@ -8,9 +8,9 @@ from periodic_rg_ros.model.options import SetOptions
 from periodic_rg_ros.sets.adjustable import with_adjustable_rows
 from periodic_rg_ros.sets.admissible import algorithm_1
 from periodic_rg_ros.sets.first_set import FirstSet
-from periodic_rg_ros.sets.horizon import Horizon
 from periodic_rg_ros.sets.lifting import lift
 from periodic_rg_ros.sets.progress import Progress, Report
+from periodic_rg_ros.sets.rows_ahead import RowsAhead
 from periodic_rg_ros.sets.scale import Lengths, limit_lengths
 from periodic_rg_ros.sets.steady import input_rows, steady_set
 from periodic_rg_ros.sets.system import System
@@ -48,9 +48,9 @@ def first_set(
     inputs = input_rows(system, lengths.inputs, input_names)
     steady, centre = steady_set(system, lifted.Gamma, margin.ravel(), pushed + error, inputs)
 
-    horizon = Horizon(system, lifted, uncertainty, steady, centre, decay)
-    guard = guard_for(system, np.abs(lifted.L) @ np.abs(horizon.centre))
-    rows = algorithm_1(horizon, options.minimal, report)
+    ahead = RowsAhead(system, lifted, uncertainty, steady, centre, decay)
+    guard = guard_for(system, np.abs(lifted.L) @ np.abs(ahead.centre))
+    rows = algorithm_1(ahead, options.minimal, report)
     h = rows.h + input_allowance(system, rows.origin, guard)
     reserve = pushed.reshape(margin.shape)
     first = FirstSet(

@@ -6,6 +6,7 @@ from periodic_rg_ros.governor.step import Step
 from periodic_rg_ros.messages.fields import SECOND
 from periodic_rg_ros.model.model import Model
 from periodic_rg_ros.ticking.limit_parameters import MODELS_OWN, Limits
+from periodic_rg_ros.ticking.slot_tracker import Verdict
 
 _NOTICE_LASTS = SECOND  # so that the level does not flicker, and a 1 Hz reader sees each notice
 
@@ -28,6 +29,12 @@ _UNJUDGED = {
     "held": "held: the last tick had no state to judge",
     "stale": "stale: no usable state of a new tick for state_timeout",
 }
+DROPPED = {
+    Verdict.LATE: "a state came after its tick had passed, and was not judged",
+    Verdict.BEHIND: "a state came after a newer one, and was not judged",
+    Verdict.DOUBTED: "a state's tick is far from the last one's, and it was not judged",
+}
+_SHIFTED = "the states have shifted in time. If their latency grew, input_delay no longer holds"
 _MISMATCH = (
     "model mismatch: the states miss the model by up to {:.3g}% of a limit, so the limits are not "
     "guaranteed. Check the model, input_delay and the timeslot"
@@ -90,6 +97,25 @@ class Health:
         if last is not None and through > last:
             self.missed_ticks += through - last
             self.notice("missed", "a tick passed with no state to judge", now)
+
+    def dropped(self, verdict: Verdict, now: int) -> None:
+        """Count a state that was not judged, for one of the reasons in `DROPPED`."""
+        self.dropped_states += 1
+        self.notice("dropped", DROPPED[verdict], now)
+
+    def restarted(self, now: int) -> None:
+        """Count a jump back in time."""
+        self.restarts += 1
+        self.notice("restart", "time jumped back: starting afresh", now)
+
+    def shifted(self, now: int) -> None:
+        """Report states that have left their schedule."""
+        self.notice("shifted", _SHIFTED, now)
+
+    def too_old(self, age: int, now: int) -> None:
+        """Report a state whose stamp is this far back."""
+        text = f"the state is {age / SECOND:.3g} s old, more than input_delay allows"
+        self.notice("old", text, now)
 
     def suspected_gap(self, lost: int, now: int) -> None:
         """Count a pause in states that are counted."""

@@ -12,7 +12,7 @@ from periodic_rg_ros.messages.fields import SECOND
 from periodic_rg_ros.messages.types import MessageType
 from periodic_rg_ros.sets.sets import Sets
 from periodic_rg_ros.ticking import advice
-from periodic_rg_ros.ticking.health import Health, Level
+from periodic_rg_ros.ticking.health import DROPPED, Health, Level
 from periodic_rg_ros.ticking.limit_parameters import Limits
 from periodic_rg_ros.ticking.output_writer import OutputWriter
 from periodic_rg_ros.ticking.reference_follower import ReferenceFollower
@@ -27,12 +27,6 @@ from periodic_rg_ros.ticking.watchdog import Watchdog
 
 # A stamp further behind the node's clock than this is taken to come from another clock.
 _SAME_CLOCK = 10 * SECOND
-_DROPPED = {
-    Verdict.LATE: "a state came after its tick had passed, and was not judged",
-    Verdict.BEHIND: "a state came after a newer one, and was not judged",
-    Verdict.DOUBTED: "a state's tick is far from the last one's, and it was not judged",
-}
-_SHIFTED = "the states have shifted in time. If their latency grew, input_delay no longer holds"
 _STUCK = 5  # repeats of one stamp: more than a network makes
 
 
@@ -130,13 +124,13 @@ class Ticker:
         if verdict is Verdict.SURPLUS:
             self._note_if_stuck(mark)
             return None
-        if verdict in _DROPPED:
+        if verdict in DROPPED:
             return self._drop(verdict, number)
         if verdict is Verdict.RESTART:
             self._governor.reset()
             self._report_restart()
         elif verdict is Verdict.SHIFTED:
-            self.health.notice("shifted", _SHIFTED, now)
+            self.health.shifted(now)
         elif self._eager and number == self._governor.number:
             self._eager = False  # this tick has had its v; wait for the next one's state
             return None
@@ -237,8 +231,7 @@ class Ticker:
             self._keeper.judged(tick, now)
         sample = self._slots.timeout and self._slots.sample
         if stamp and sample and (self._model.input_delay + 1) * sample < now - stamp < _SAME_CLOCK:
-            text = f"the state is {(now - stamp) / SECOND:.3g} s old, more than input_delay allows"
-            self.health.notice("old", text, now)
+            self.health.too_old(now - stamp, now)
         return tick
 
     def _hold(self, number: int) -> Tick | None:
@@ -253,8 +246,7 @@ class Ticker:
         return self._governor.hold(number, self._sends_holds or not self._slots.counts)
 
     def _drop(self, verdict: Verdict, number: int) -> Tick | None:
-        self.health.dropped_states += 1
-        self.health.notice("dropped", _DROPPED[verdict], self._now)
+        self.health.dropped(verdict, self._now)
         if self._cycles:
             return self.clock(self._now)
         # A plant in lockstep waits for an answer, and the v that it has already does no harm.
@@ -264,5 +256,4 @@ class Ticker:
 
     def _report_restart(self) -> None:
         self._states.forget()
-        self.health.restarts += 1
-        self.health.notice("restart", "time jumped back: starting afresh", self._now)
+        self.health.restarted(self._now)

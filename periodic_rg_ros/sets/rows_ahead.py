@@ -35,7 +35,7 @@ class Rows:
         return Rows(*(np.concatenate([getattr(self, n), getattr(other, n)]) for n in names))
 
 
-class Horizon:
+class RowsAhead:
     """Looks further and further ahead, with the input held."""
 
     def __init__(
