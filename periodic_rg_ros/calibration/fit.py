@@ -10,7 +10,7 @@ from periodic_rg_ros.calibration.record import Record, join
 from periodic_rg_ros.calibration.reference_range import ReferenceRange
 from periodic_rg_ros.calibration.regression import regress
 from periodic_rg_ros.calibration.relevance import Relevance
-from periodic_rg_ros.calibration.runs import RawRun, read_runs
+from periodic_rg_ros.calibration.runs import RECORD_Y, RawRun, read_runs
 from periodic_rg_ros.calibration.slips import realigned
 from periodic_rg_ros.errors import InputError, ModelError, SetsError
 from periodic_rg_ros.formats.size_limits import MAX_DELAY, MAX_PERIOD
@@ -57,6 +57,7 @@ def fit_model(runs: Any, *, period: int, **keywords: Any) -> Model:
     read = read_runs(runs, period, sample_time, given_names(given))
     record = join(_in_one_order(read), period, delay, {})
     given = {**{NAME_KEYS[key]: names for key, names in read[0].names.items()}, **given}
+    _require_outputs(read, given_names(given))
     n, m, p = record.x.shape[1], record.u.shape[1], record.y.shape[2]
     if not np.isfinite(record.u).any(axis=0).all():
         raise InputError(f"The runs have no v. {_WHAT_TO_RECORD}.")
@@ -106,6 +107,16 @@ def _in_one_order(runs: list[RawRun]) -> list[RawRun]:
                 "Give state_names, input_names and output_names, to pick them by name."
             )
     return runs
+
+
+def _require_outputs(runs: list[RawRun], names: dict[str, list[str]]) -> None:
+    """With no y the states stand in, which would put a torque's limit on a speed."""
+    for run in runs:
+        if run.y is None and "y" in names and names["y"] != names.get("x"):
+            raise InputError(
+                f"{run.source} has no y, for the outputs {', '.join(names['y'])}. {RECORD_Y} If "
+                "they are simply the states, give the same names as state_names."
+            )
 
 
 def _weights(record: Record, rough: Model) -> Array:

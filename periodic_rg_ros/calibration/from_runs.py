@@ -12,7 +12,7 @@ from periodic_rg_ros.calibration.prediction_errors import memory, prediction_err
 from periodic_rg_ros.calibration.record import Record, ages, join
 from periodic_rg_ros.calibration.reference_range import ReferenceRange, confined
 from periodic_rg_ros.calibration.relevance import Relevance
-from periodic_rg_ros.calibration.runs import RawRun, names_of, read_runs
+from periodic_rg_ros.calibration.runs import RECORD_Y, RawRun, names_of, read_runs
 from periodic_rg_ros.calibration.slips import realigned
 from periodic_rg_ros.errors import InputError, SetsError
 from periodic_rg_ros.model.model import Model
@@ -26,12 +26,15 @@ _POOLINGS = (1, 2, 3, 5, 10)  # the last is the whole period
 # v may go this many times as far as the records did. An error that grows as the square of the
 # distance then takes less than half of the bounds' margin.
 _EXTRAPOLATION = 1.1
+_SAME = 1e-6  # of a state's size: an output that is nearer than this is that state
+_NO_Y = " With no y, the outputs are taken to be the states."
 
 
 def bounds_from_runs(plain: Model, runs: Any, report: Report) -> Model:
     """The model with bounds on the errors that the runs show."""
     require_stable(plain)
-    record = _record(plain, runs)
+    read = read_runs(runs, plain.period, plain.sample_time, names_of(plain))
+    record = _record(plain, read)
     before = ReferenceRange.of(compute_sets(plain, progress=report))
     bounds, verdict = _checked_bounds(plain, record, before, report)
     model = plain.replace(**vars(bounds))
@@ -48,7 +51,7 @@ def bounds_from_runs(plain: Model, runs: Any, report: Report) -> Model:
 
     evidence = [
         basis(plain, f"{len(record)} recorded ticks", record, low, high),
-        f"In the records: {record.faults()}.",
+        f"In the records: {record.faults()}." + _NO_Y * any(run.y is None for run in read),
         verdict,
         *losses(plain, model, before, after),
     ]
@@ -73,24 +76,26 @@ def _checked_bounds(
     return bounds, _verdict(plain, used[0], used[-1], len(record) - ticks)
 
 
-def _record(model: Model, runs: Any) -> Record:
-    names = names_of(model)
-    read = read_runs(runs, model.period, model.sample_time, names)
-    for run in read:
-        _require_outputs(model, run)
-    sizes = {key: len(each) for key, each in names.items()}
-    return realigned(join(read, model.period, model.input_delay, sizes), model)
+def _record(model: Model, runs: list[RawRun]) -> Record:
+    for run in runs:
+        if run.y is None and not _outputs_are_states(model, run):
+            raise InputError(
+                f"{run.source} has no y, and the model's outputs are not simply its states. "
+                + RECORD_Y
+            )
+    sizes = {key: len(each) for key, each in names_of(model).items()}
+    return realigned(join(runs, model.period, model.input_delay, sizes), model)
 
 
-def _require_outputs(model: Model, run: RawRun) -> None:
-    are_states = model.n_outputs == model.n_states and (np.eye(model.n_states) == model.C).all()
-    if run.y is None and not (
-        are_states and not model.D.any() and (model.y_trim == model.x_trim).all()
-    ):
-        raise InputError(
-            f"{run.source} has no y, and the model's outputs are not simply its states. Record "
-            "them: as y, as the columns y:NAME, or in a bag with the parameter y_fields."
-        )
+def _outputs_are_states(model: Model, run: RawRun) -> bool:
+    """Whether y = x at the sizes of this run, but for the rounding of a fit or a derivative."""
+    if model.n_outputs != model.n_states:
+        return False
+    if (run.x.shape[1], run.v.shape[1]) != (model.n_states, model.n_inputs):
+        return True  # it is for `join` to refuse
+    x, v = (np.abs(np.where(np.isfinite(a), a, 0)).max(axis=0, initial=0) for a in (run.x, run.v))
+    slopes = np.abs(model.C - np.eye(model.n_states)) @ x + np.abs(model.D) @ v
+    return bool((slopes + np.abs(model.y_trim - model.x_trim) <= _SAME * x).all())
 
 
 def _for_short_stretches(model: Model, record: Record) -> float:
@@ -127,8 +132,9 @@ def _range(model: Model, report: Report) -> ReferenceRange:
         found = ", ".join(f"{n} {w:.3g}" for n, w in zip(model.output_names, widths, strict=True))
         raise InputError(
             f"The runs stray too far from the model to leave any room (widths of the error: "
-            f"{found}). Check that they are of this plant, with the same timeslots, input_delay, "
-            f"units and order; or record smaller moves, or use fit_model. {error}"
+            f"{found}). Check the model's input_delay ({model.input_delay}), period and "
+            "sample_time, and the units and order of what was recorded. Else record smaller "
+            f"moves, or fit the matrices to the runs if they are from elsewhere. {error}"
         ) from None
 
 

@@ -15,6 +15,11 @@ from periodic_rg_ros.formats.csv_table import read_table
 from periodic_rg_ros.model.model import Model
 
 Names = Mapping[str, Sequence[str]]  # for "x", "v" and "y", where they are known
+RECORD_Y = "Record them: as y, as the columns y:NAME, or in a bag with the parameter y_fields."
+_COLUMNS = (
+    "Name the columns as `periodic-rg simulate` does: slot, x:NAME, v:NAME, y:NAME, with the "
+    "model's state_names, input_names and output_names."
+)
 _A_RUN = (
     "A run has the arrays slot, x, v and y, one row a tick; or it is a CSV file; or a pair "
     "(bag, parameter file)."
@@ -123,7 +128,7 @@ def _from_csv(path: Any, period: int, names: Names) -> RawRun:
         path, lambda n: n in ("tick", "slot") or n[:2] in ("x:", "v:", "y:")
     ).columns
     if "slot" not in columns and period > 1:
-        raise InputError(f"{path}: has no column slot. Record the timeslot of each tick.")
+        raise InputError(f"{path}: has no column slot, for each tick's timeslot. {_COLUMNS}")
     found = {key: [name[2:] for name in columns if name.startswith(f"{key}:")] for key in "xvy"}
     used = {key: names.get(key) or found[key] for key in "xvy" if found[key] or key != "y"}
     arrays = {}
@@ -132,7 +137,7 @@ def _from_csv(path: Any, period: int, names: Names) -> RawRun:
         if missing := [heading for heading in headings if heading not in columns]:
             raise InputError(
                 f"{path}: has no column {missing[0]}. It has {', '.join(columns) or 'none to use'}."
-                " Name the columns as `periodic-rg simulate` does: slot, x:NAME, v:NAME, y:NAME."
+                f" {_COLUMNS}"
             )
         arrays[key] = np.column_stack([columns[heading] for heading in headings])
     slot = columns.get("slot", np.zeros(len(arrays["x"])))

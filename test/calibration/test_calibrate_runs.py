@@ -131,6 +131,23 @@ def test_records_that_cannot_bound_the_error_are_refused(change, message):
         calibrate(pendulum_model(), change(swings()))
 
 
+@pytest.mark.parametrize("units", [[1, 1], [1e-3, 1e3]])
+def test_a_fit_to_runs_with_no_y_is_calibrated_on_them(units):
+    run = swings()
+    run = {**run, "x": run["x"] * units, "y": None}
+    limits = {"period": LINEAR.period, "y_max": np.multiply([1, 2], units)}
+    model = calibrate(fit_model(run, **limits), run)
+    assert "the outputs are taken to be the states" in model.evidence[1]
+    with_y = {**run, "y": run["x"]}
+    expected = calibrate(fit_model(with_y, **limits), with_y)
+    np.testing.assert_allclose(model.y_error_max, expected.y_error_max)
+
+    with pytest.raises(Error, match="has no y, for the outputs angle, torque"):
+        fit_model(run, **limits, output_names=["angle", "torque"])
+    names = dict.fromkeys(("state_names", "output_names"), ("angle", "speed"))
+    assert fit_model(run, **limits, **names).output_names == ("angle", "speed")
+
+
 def test_what_cannot_be_calibrated_is_named():
     for model, message in (
         ("model.yaml", "load_model"),
