@@ -20,6 +20,8 @@ class Table:
 def span(low: float, high: float) -> str:
     """A range, with digits enough to show its width even far from zero."""
     size, width = max(abs(low), abs(high)), high - low
+    if math.isfinite(width):  # an end that is 0 but for rounding
+        low, high = (end if abs(end) > 1e-12 * width else 0.0 for end in (low, high))
     extra = math.ceil(math.log10(size / width)) if 0 < width < size else 0
     digits = min(5 + extra, 15)
     return f"{low + 0.0:.{digits}g} to {high + 0.0:.{digits}g}"
