@@ -2,12 +2,17 @@
 
 from collections.abc import Iterator
 
+from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.messages.types import MessageType
 from periodic_rg_ros.model.model import Model
+from periodic_rg_ros.sets.sets import Sets
+from periodic_rg_ros.sets.summary import constant_references
 from periodic_rg_ros.ticking.output_writer import OutputWriter
 from periodic_rg_ros.ticking.reference_follower import ReferenceFollower
 from periodic_rg_ros.ticking.settings import Settings
 from periodic_rg_ros.ticking.state_reader import StateReader
+
+_NEAR = 1e-4  # of a limit's scale: a stop that ends so near its target has reached it
 
 
 def on_ticks(settings: Settings, model: Model, varies: bool, cycles: bool) -> Iterator[str]:
@@ -28,6 +33,19 @@ def on_ticks(settings: Settings, model: Model, varies: bool, cycles: bool) -> It
         yield (
             "initial_input is not set, so the inputs already on their way to the plant are "
             "taken to be v_trim. Set it to the v that the plant is using at activation."
+        )
+
+
+def on_stop(sets: Sets, target: Array | None) -> Iterator[str]:
+    """`target` is timeout_reference."""
+    if target is None:
+        return
+    H, h = constant_references(sets)
+    if ((target - sets.model.v_trim) @ H.T > h + _NEAR).any(axis=1).all():
+        yield (
+            "the limits may keep v from timeout_reference, so a stopped plant may creep. "
+            "`periodic-rg inspect` names the limit. To forbid reversing, give the model "
+            "v_min: 0 in place of a y_min of 0."
         )
 
 

@@ -171,8 +171,8 @@ class Health:
     def summary(self) -> tuple[Level, str]:
         """The worst level, and one line that has the worst first."""
         problems = sorted(self.problems().values(), reverse=True)
-        if not problems:
-            return Level.OK, self.status
+        if not problems:  # still silent: a reference has come, but no tick yet
+            return Level.WARN if self.status == "silent" else Level.OK, self.status
         return problems[0][0], "; ".join(text for _, text in problems)
 
     def values(self) -> dict[str, object]:

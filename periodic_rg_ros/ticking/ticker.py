@@ -65,6 +65,7 @@ class Ticker:
         self._keeper = ReferenceKeeper(states, follower, governor, output, watchdog, self.health)
         self._warnings = [
             *advice.on_ticks(settings, model, not governor.holds_constant, self._cycles),
+            *advice.on_stop(sets, watchdog.target),
             *advice.on_inputs(state_type, states, follower),
             *advice.on_output(settings, output),
         ]

@@ -89,6 +89,34 @@ def test_a_stop_that_the_limits_forbid_goes_as_far_as_it_can_and_ends():
     assert "the limits kept v from timeout_reference" in base.ticker.health.summary()[1]
 
 
+@pytest.mark.parametrize(
+    ("limits", "creeps"),
+    [
+        ({"y_min": 0}, False),
+        ({"y_min": 0, "E": 1, "w_max": 0.003}, True),
+        ({"y_min": 0, "y_error_max": 0.01}, True),
+        ({"v_min": 0, "E": 1, "w_max": 0.003}, False),
+        ({"v_min": 0, "y_error_max": 0.01}, False),
+    ],
+)
+def test_a_base_that_would_creep_is_warned_of_before_it_moves(limits, creeps):
+    model = Model(A=0.6, B=0.4, y_max=0.5, sample_time=0.02, **limits)
+    base = Base(compute_sets(model), **STOP)
+    assert any("may creep" in text for text in base.ticker.warnings()) == creeps
+    base.run(60, DRIVE)
+    base.run(200)
+    assert (base.v > 1e-3) == creeps
+
+
+def test_the_level_is_not_ok_between_the_first_reference_and_its_tick():
+    base = Base(base_sets(), **STOP)
+    base.run(5)
+    base.ticker.reference(DRIVE, base.now)
+    assert base.ticker.health.summary() == (Level.WARN, "silent")
+    base.run(1)
+    assert base.ticker.health.summary()[0] == Level.OK
+
+
 def test_a_new_reference_ends_a_stop():
     base = Base(base_sets(), **STOP)
     base.run(60, DRIVE)
