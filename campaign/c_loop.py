@@ -13,7 +13,7 @@ from periodic_rg_ros import Sets
 from periodic_rg_ros.export.source import export
 
 _COMPILE = ["gcc", "-std=c99", "-pipe", "-shared", "-fPIC", "-I.", "-o", "loop.so"]
-_LARGEST_SCALE = 4.0
+_LARGEST_SCALE = 20.0  # in our units, with what the C adds where v is far out in an unbounded set
 
 
 class CLoop:

@@ -86,8 +86,9 @@ class Run:
         low, high = plant.v.to_user(plant.v_range[:, acts], acts)
         _require("v out of range", ~((low <= record.v) & (record.v <= high)).all(axis=1), record.v)
         r = plant.v.to_user(self.script.r, acts)
-        r = r.astype(np.float32) if self.single else r
-        near = np.abs(record.v - r) <= 4 * np.spacing(np.abs(r))
+        # An r that is past a limit on v by no more than its trim's rounding is clipped.
+        size = np.abs(r) + np.abs(plant.v.trim[acts])
+        near = np.abs(record.v - r) <= 4 * np.spacing(size.astype("f4" if self.single else "f8"))
         _require(
             "passed, but v is not r", (record.status == PASSED) & ~near.all(axis=1), record.v, r
         )

@@ -33,12 +33,14 @@ def judge_recovery(run: Run, kick: int) -> bool:
             kind = "false alarm" if limit is None else "recovery: lost a limit that could be kept"
             raise Fault(kind, f"infeasible at tick {kick}, but {u} keeps limit {limit} by {slack}")
 
-    # To keep one limit that r would cross, another may be crossed further.
-    if ((alone > -clear).any(axis=(0, 1)) == crossed).all():
-        further = excess.max(axis=(0, 1)) > np.maximum(alone.max(axis=(0, 1)), 0) + clear
-        longer = (excess > clear).any(axis=1).sum(axis=0) > (alone > -clear).any(axis=1).sum(axis=0)
-        if (further | longer).any():
-            raise Fault("recovery: worse than r", f"further {further}, longer {longer}")
+    # Keeping a limit from some tick on comes first, and for that the others may be crossed more.
+    ours, theirs = (excess > clear).any(axis=1), (alone > -clear).any(axis=1)
+    ends = [(np.arange(1, len(each) + 1)[:, None] * each).max(axis=0) for each in (ours, theirs)]
+    sooner = ends[0] < ends[1]
+    further = excess.max(axis=(0, 1)) > np.maximum(alone.max(axis=(0, 1)), 0) + clear
+    longer = ours.sum(axis=0) > theirs.sum(axis=0)
+    if ((further | longer) & (sooner.sum() == sooner)).any():
+        raise Fault("recovery: worse than r", f"further {further}, longer {longer}")
 
     now, name = excess[0].max(axis=0), record.limiting[kick]
     if name is not None and (now > clear).any():
