@@ -62,7 +62,7 @@ class Decision:
         if self._family and trusted and not admissible:
             admissible = self._family.excused(k, slack)
         if not (admissible and self.holding) or self.far:
-            return self._beyond_the_set(k, trusted)
+            return self._beyond_the_set(k, trusted, admissible and self.holding)
         if self.held.has_arrived():
             return 1.0, max(margin, 0.0), _PASSED, ""
 
@@ -87,12 +87,12 @@ class Decision:
                 return min(kappa + (1.0 - kappa) * more, SHORT), margin, _LIMITED, name or limiting
         return 1.0, margin, _PASSED, ""
 
-    def _beyond_the_set(self, k: int, trusted: bool) -> Outcome:
-        """The held theta is not in the set. Keep it if that is safe, and else choose again."""
+    def _beyond_the_set(self, k: int, trusted: bool, in_set: bool) -> Outcome:
+        """Theta is not in the set, or the numbers are large. Keep it if safe, else choose again."""
         z, (held, wanted), rounding = self.held.z(), self.held.goal(), self._bounds.rounding_band
         A, b = rows = self.held.polytope(k)
         self.far = self.far and not self.box.has_rows(b - A @ held, held)
-        if self._edge.holds(k, z, trusted, at_rest=not self.holding):
+        if (in_set and not self.far) or self._edge.holds(k, z, trusted, not self.holding, self.far):
             return self._from_the_margin(k, rows)
 
         theta, broken = self._recovery.admissible(rows, held, wanted, leash=self._mismatch), ""

@@ -68,8 +68,12 @@ class Edge:
         level = self.gain @ wanted
         size = self._system.g_size.ravel() + np.abs(self.gain) @ np.abs(wanted)
         within = level <= self.utmost + self.rounding / 10 * size
-        on = within & self._is_on(level, size) & (level > self.tight)
-        return np.where(within & on.any(), np.maximum(level, self.stop), self.stop)
+        at_limit = self._is_on(level, size)
+        on = within & at_limit & (level > self.tight)
+        # Where epsilon leaves no margin, a reference short of the limit is itself the place to stop.
+        short = self._is_on(self.stop, size) & ~at_limit
+        stop = np.where(short, np.maximum(level, self.tight), self.stop)
+        return np.where(within & on.any(), np.maximum(level, stop), stop)
 
     def is_met(self, theta: Array, wanted: Array) -> bool:
         """Whether theta has come to a margin that it may enter on its way to `wanted`."""
@@ -86,11 +90,14 @@ class Edge:
         over = self.gain @ theta > self.tight
         return bool(over.any() and (self.gain @ wanted <= self.tight)[over].all())
 
-    def holds(self, k: int, z: Array, trusted: bool, at_rest: bool = False) -> bool:
+    def holds(
+        self, k: int, z: Array, trusted: bool, at_rest: bool = False, far: bool = False
+    ) -> bool:
         """Whether holding theta keeps every limit for ever.
 
         `trusted` says that this was shown before, and that the plant has kept to the model since.
         `at_rest` asks too that the plant is nearer its steady state than that is to the sets.
+        `far` says that the numbers are too large for the sets to have a say.
         """
         theta = z[self._system.n_states :]
         level = self.gain @ theta
@@ -107,7 +114,7 @@ class Edge:
         if at_rest and np.ptp(ahead.level, axis=0).max() > (level - self.tight).max():
             return False
         # Errors were paid for when theta was chosen. Outside the margin, the sets say the same.
-        if trusted and ((level > self.tight).any() or not self._spread.any()):
+        if trusted and (far or (level > self.tight).any() or not self._spread.any()):
             over = ahead.level - ahead.error - self.overlooked - self._system.g_band.ravel()
         else:
             over = ahead.level + ahead.error + self._spread

@@ -36,6 +36,7 @@ class EstimatedBounds:
         vars(self.tables)["bounds"] = self
         self.observer = Observer(model, Allowances(model, tables).effect)
         self.name, self.rounding_band = tables.bounds.name, tables.bounds.rounding_band
+        self._leeway = _leeway(tables, edge, model.n_states) if model.x_step_error.any() else None
         self._waited, self._patience = 0, max(2 * model.period, _LEAST_WAIT)
 
     @property
@@ -56,9 +57,12 @@ class EstimatedBounds:
         return self.observer.set.centre, error
 
     def narrowed(
-        self, images: Callable[[Array], Array], aim: Array, band: Array | None
+        self, images: Callable[[Array], Array], aim: Array, band: Array | None, after: int = 0
     ) -> tuple[Array, Array]:
-        """The aim and the band of some rows, which `images` applies to each of some states."""
+        """The aim and the band of some rows, which `images` applies to each of some states.
+
+        They end with those of a set, and then `after` others.
+        """
         known, blind = self.observer.set, self.observer.second_opinion
         assert known is not None
         rows = images(known.rows)
@@ -67,6 +71,10 @@ class EstimatedBounds:
             others = images(blind.rows)
             spread, apart = blind.spread(others), others[0] - rows[0]
             above, below = np.minimum(above, spread + apart), np.minimum(below, spread - apart)
+        if self._leeway is not None:
+            above, first = above.copy(), len(aim) - after - len(self.exact.first.h)
+            leeway = self._leeway.dot(known.spread(known.rows)).max(axis=1)
+            above[first : first + len(leeway)] += leeway
         width = np.maximum(above + below, 0.0)
         return aim - above, width + (self.rounding_band if band is None else band)
 
@@ -113,6 +121,21 @@ class EstimatedBounds:
         Z = np.zeros((len(states), self.exact.system.size))
         Z[:, : states.shape[1]] = states
         return self.exact.storage.times(k, Z)
+
+
+def _leeway(tables: Tables, edge: Edge, n: int) -> Array:
+    """Twice the effect of an error, by (steady-state row, period ahead, state). It is kept free.
+
+    A calibrated model's estimate stays in doubt by more than the sets allow for. At rest any nearer
+    a limit, no move that starts the wrong way could be shown safe, and v would be trapped.
+    """
+    system, first = tables.system, tables.first
+    states = np.eye(n, system.n_states)
+    effects = np.abs(edge.forecast.transients(0, states, _FORGOTTEN, every_tick=True)[0])
+    limits = first.origin[: first.n_steady] - system.g.size
+    on_outputs = limits < system.g.size
+    leeway: Array = 2 * effects.T[limits * on_outputs] * on_outputs[:, None, None]
+    return leeway
 
 
 def settled_error(model: Model, tables: Tables) -> Array:

@@ -26,5 +26,7 @@ class FamilyEdge(Edge):
     def is_met(self, theta: Array, wanted: Array) -> bool:
         return False
 
-    def holds(self, k: int, z: Array, trusted: bool, at_rest: bool = False) -> bool:
+    def holds(
+        self, k: int, z: Array, trusted: bool, at_rest: bool = False, far: bool = False
+    ) -> bool:
         return False

@@ -77,16 +77,17 @@ class Forecast:
         n = self._system.n_states
         rest, theta = self.rest[k], z[n:]
         away = z[:n] - rest[:, :-1] @ theta - rest[:, -1]
-        rows, whole = self._transients(
+        rows, whole = self.transients(
             k, np.vstack([away, -moves @ rest[:, :-1].T, self.errors()]), faint, every_tick
         )
         pushes = rows[1 : 1 + len(moves)] + (moves @ self.gain.T)[:, None]
         error = np.abs(rows[1 + len(moves) :]).sum(axis=0)
         return Outlook(rows[0] + self.gain @ theta + self.offset, error, pushes, whole)
 
-    def _transients(
+    def transients(
         self, k: int, states: Array, faint: float, every_tick: bool
     ) -> tuple[Array, bool]:
+        """What each of these states adds to each row ahead, and whether that is `whole`."""
         system, count = self._system, len(states)
         path = np.zeros((system.period, *states.shape))
         for slot in range(k, system.period):

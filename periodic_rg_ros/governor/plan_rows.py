@@ -58,9 +58,10 @@ class PlanRows:
         if self._estimated is None:
             return rows
         columns, aim, band = rows
-        return Rows(
-            columns, *self._estimated.narrowed(lambda x: x @ columns[: x.shape[1]], aim, band)
+        narrowed = self._estimated.narrowed(
+            lambda x: x @ columns[: x.shape[1]], aim, band, self.n_input_rows
         )
+        return Rows(columns, *narrowed)
 
     def name(self, k: int, row: int, count: int) -> str:
         """The limit that a row stands for, of the `count` rows of timeslot k."""

@@ -153,3 +153,22 @@ def test_a_plant_too_slow_to_look_ahead_is_not_trapped_on_its_limit():
     sets = compute_sets(Model(A=A, B=B, y_min=0, y_max=0.5))
     steps, _ = governed(Governor(sets, v0=[0, 0]), [0, 0], [[0, 0], [0.4, 0.3], [0.4, 0.3]])
     assert statuses(steps) == {"passed"}
+
+
+def test_a_far_limit_keeps_no_reference_from_a_plant_that_overshoots():
+    """The trim is on the lower limit, whose scale then comes from the far one."""
+    model = Model(**SWINGING, y_min=0, y_max=1e6)
+    governor, loop = Governor(compute_sets(model), v0=1.0), Loop(model, np.array([1.0, 0.0]))
+    for _ in range(400):
+        step = governor.step(loop.x, 0.02)
+        assert loop.step(step.v)[0] >= 0
+    assert step.status == "passed"
+
+
+def test_a_vast_reference_away_from_a_limit_that_is_ridden_raises_no_alarm():
+    model = Model(A=0.5, B=0.5, E=1, w_max=0.1, y_max=1)
+    governor, x = Governor(compute_sets(model)), 0.0
+    for r in [2.0] * 40 + [-1e9]:
+        step = governor.step(x, r)
+        x = 0.5 * x + 0.5 * step.v[0] + 0.1
+        assert step.status in ("passed", "limited")
