@@ -8,7 +8,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="campaign", description="Govern and judge random models.")
-    parser.add_argument("--models", type=int, default=2200, help="how many seeds to run")
+    parser.add_argument("--models", type=int, default=2300, help="how many seeds to run")
     parser.add_argument("--first", type=int, default=0, help="the first of them")
     parser.add_argument("--seed", type=int, nargs="+", help="run only these, and describe them")
     parser.add_argument("--jobs", type=int, default=os.cpu_count(), help="processes")

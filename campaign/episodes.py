@@ -82,19 +82,29 @@ class Episode:
 
     def _reach(self, limits: Array) -> None:
         oracle, plant, rng = self._oracle, self._plant, self._rng
-        cost: Array | float = 0.0
+        cost = oracle.guard
         if plant.has("C_measured"):
             errors = self._records[-1].estimate_error[-30:]
-            cost = oracle.error_cost(np.minimum(errors.max(axis=0), 1e6))
+            cost = cost + oracle.error_cost(np.minimum(errors.max(axis=0), 1e6))
         A, b = oracle.holdable(limits, cost)
         b -= self._loop.rounding
         centre, depth = oracle.centre, (b - A @ oracle.centre).min(initial=1.0)
         if depth <= 0:
             centre, depth = oracle.deepest(A, b)
-        if depth <= (0.2 if plant.has(*FAMILIES) else 0.02 * plant.has("between_samples")):
+        # What switching, mixes and the paths between ticks cost is known only roughly.
+        roughly = plant.has(*FAMILIES, "between_samples")
+        if depth <= 0.05 * roughly:
             return
-        share = 0.3 if plant.has(*FAMILIES) else 0.8 if plant.has("between_samples") else 1.0
+        share = 0.8 if roughly else 1.0
         r = oracle.toward_edge(rng, A, b, centre, share * rng.choice([1 - 1e-9, rng.random()]))
+        if plant.has(*FAMILIES):
+            for _ in range(3):
+                A, b = oracle.holdable(limits, cost + oracle.switching_cost(r))
+                if (A @ r <= b).all():
+                    break
+                r = (centre + r) / 2
+            else:
+                return
         kind, edge = "references reached", oracle.on_a_limit(rng)
         if (limits == plant.s).all() and self._can_rest_on(edge) and rng.random() < 0.7:
             kind, r = "references reached on a limit", edge
@@ -132,8 +142,10 @@ class Episode:
         return bool(near.any() and on.all() and monotone and (slack > -1e-15).all())
 
     def _is_excused(self, record: Record, r: Array, limits: Array) -> bool:
-        """The manual's two exceptions: the estimate's error, and a wrong-way start on a limit."""
+        """The exceptions: a million scales, an estimate's error, a wrong-way start on a limit."""
         oracle, u = self._oracle, record.u[-1]
+        if "too large" in str(record.limiting[-1]):
+            return bool((np.abs(limits[limits < 1e8]) < 1e-4).all())
         if self._plant.has("C_measured"):
             errors = np.minimum(record.estimate_error.max(axis=0), 1e6)
             A, b = oracle.holdable(limits, oracle.error_cost(errors))

@@ -60,6 +60,9 @@ class Run:
         sizes = np.maximum.accumulate(np.abs(z))
         sizes[:, : plant.n + plant.m] += np.append(plant.x.offset, plant.v.offset)
         self.size = sizes @ np.abs(plant.rows[0]).max(axis=(0, 1)).T
+        self.size += (
+            sizes[:, plant.n : plant.n + plant.m] @ np.abs(oracle.gain).max(axis=(0, 1, 2)).T
+        )
         self.size += np.abs(plant.S) @ plant.y.offset
         self.rounding = 1e-13 * max(1.0, plant.memory / 200) * self.size[:, None] + 1e-30
 
@@ -116,7 +119,12 @@ class Run:
         _require("false alarm", alarm & expected, np.array([*STATUSES, ""])[record.status])
         _require("false mismatch", (record.mismatch > 0) & calm)
         if not plant.has("x_error"):
-            _require("mismatch from one kick", record.mismatch > 0)
+            # A kick that hides among the declared errors cannot be told from a slow drift.
+            pushes = np.abs(plant.step[..., plant.n + plant.m : -1]) @ np.ptp(plant.w_range, axis=0)
+            shows = (np.abs(self.script.kick) > 2 * pushes.max(axis=(0, 1)) + 0.1).any(axis=1)
+            shows &= self.stepped & np.roll(self.stepped, 1)
+            hidden = (self.kicked & ~shows & plant.has(*NOISES))[_latest(self.kicked)]
+            _require("mismatch from one kick", (record.mismatch > 0) & ~hidden)
         if not plant.has("C_measured"):
             _require("estimating with no observer", record.status == ESTIMATING)
 

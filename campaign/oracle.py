@@ -41,6 +41,22 @@ class Oracle:
         """Twice the largest effect of an error in the state."""
         return 2 * (np.abs(self.sensitivity) @ error).max(axis=2).reshape(self.level.shape)
 
+    def switching_cost(self, u: Array) -> Array:
+        """Twice what the members' differences at rest would add, were they a disturbance."""
+        plant, members = self.plant, slice(self.plant.members)
+        z = self.rest[0] @ np.append(u, 1.0)
+        pushes = np.ptp(plant.step[members] @ z[:, :, None], axis=0).max(axis=(0, 2))
+        jumps = np.ptp(plant.rows[members] @ z[:, None, :, None], axis=0)[..., 0]
+        later = (np.abs(self.sensitivity) @ pushes).sum(axis=2).reshape(self.level.shape)
+        return 2 * (later + jumps + np.ptp(self.reserve, axis=0)) + self.margin
+
+    @property
+    def guard(self) -> Array:
+        """A few times 1e-9 of each scale, which a far limit may give to one that the trim is on."""
+        s = self.plant.s
+        far = s[np.isfinite(s)].max()
+        return 4e-9 * far * (np.abs(s) < 2e-3)[:, None]
+
     def holdable(self, s: Array, cost: Array | float = 0.0) -> tuple[Array, Array]:
         """A u <= b for the inputs whose steady state keeps the margin of the limits s."""
         b = (s[:, None] - self.level - self.reserve - self.margin - cost).ravel()

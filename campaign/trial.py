@@ -24,7 +24,7 @@ from periodic_rg_ros import Error, compute_sets
 
 IMPLEMENTATIONS = ("Python", "C double", "C float")
 _RIDES = {"Python": (2, 160), "C double": (8, 300), "C float": (8, 300)}  # count, ticks
-_CRUISE = 35_000  # ticks in C, unless the trim is at a limit, where most steps look far ahead
+_CRUISE = 45_000  # ticks in C, unless the trim is at a limit, where most steps look far ahead
 _UNBOUNDED = re.compile("must bound the outputs|nothing bounds how far")
 _C_EVERY = 6  # seeds. Compiling costs more than all the rest of a trial
 _ROOMY = 0.05  # with a steady state this far inside every margin, a refusal is a fault

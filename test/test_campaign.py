@@ -13,7 +13,7 @@ from periodic_rg_ros import Governor, Status
 from support.source import ROOT, imports
 
 SLICE = range(1, 26)
-FOUND_FAULTS = [144]
+FOUND_FAULTS = [144, 408]
 PLAIN = 2
 
 
