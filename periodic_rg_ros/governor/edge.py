@@ -70,7 +70,7 @@ class Edge:
         within = level <= self.utmost + self.rounding / 10 * size
         at_limit = self._is_on(level, size)
         on = within & at_limit & (level > self.tight)
-        # Where epsilon leaves no margin, a reference short of the limit is itself the place to stop.
+        # Where epsilon leaves no margin, a reference short of the limit is the place to stop.
         short = self._is_on(self.stop, size) & ~at_limit
         stop = np.where(short, np.maximum(level, self.tight), self.stop)
         return np.where(within & on.any(), np.maximum(level, stop), stop)
