@@ -8,13 +8,12 @@ import numpy as np
 
 from periodic_rg_ros.arrays import Array, Mask
 from periodic_rg_ros.export.layout import Layout
-from periodic_rg_ros.governor.forecast import Forecast
+from periodic_rg_ros.governor.forecast import MOST_ROWS, Forecast
 from periodic_rg_ros.governor.recovery import FAINT
 from periodic_rg_ros.model.monodromy import gramian
 from periodic_rg_ros.sets.lifting import lift
 from periodic_rg_ros.sets.tolerances import ROUNDING
 
-_MOST_ROWS = 1 << 17  # in one look ahead, as in `Forecast`
 _GONE = 1e-17  # of a transient: what is left is lost in a double's rounding
 _ERRORS_GONE = 1e-13  # the same for the rounding errors of a float, which start far smaller
 _KICK = 1e6  # recovery looks far enough for a state that is this many scales out
@@ -46,7 +45,7 @@ def transients(layout: Layout, forecast: Forecast, unit: Array, single: bool) ->
     N, n = layout.system.period, layout.system.n_states
     fading = max(forecast.decay**_SLOWER, _FASTEST) ** (1 / N) if single else 1.0
     lasting = _SPARE * _lasting(layout, layout.system.A / fading)
-    seen, most = lasting.max(axis=0), max(_MOST_ROWS // layout.size.limits, 3)
+    seen, most = lasting.max(axis=0), max(MOST_ROWS // layout.size.limits, 3)
     lifted, delayed = lift(layout.system), math.ceil(layout.size.delay / N)
     Phi, one_mode_ticks = lifted.Phi_s, N * (delayed + 2)
     one_mode = _one_mode(layout, lifted.L[:, :n] @ np.linalg.matrix_power(Phi, delayed), Phi)

@@ -57,9 +57,7 @@ class Edge:
         self._centre, self._wanted = centre, b""
 
     def reset(self) -> None:
-        self._size: Array = np.zeros(
-            len(self.limits)
-        )  # the largest that each limit's terms have been
+        self._size: Array = np.zeros(len(self.limits))  # each limit's largest terms so far
         self._wanted = b""
         self._opened = self.gain[:0], self.limits[:0]
 

@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import matrix_balance
 
-from periodic_rg_ros.arrays import Array
+from periodic_rg_ros.arrays import Array, each_times
 from periodic_rg_ros.sets.frame import compressed
 from periodic_rg_ros.sets.lifting import lift
 from periodic_rg_ros.sets.system import System
 
-_MOST_ROWS = 1 << 17  # in one forecast, which then takes some milliseconds
+MOST_ROWS = 1 << 17  # in one forecast, which then takes some milliseconds
 _GONE = 1e-40  # a transient is followed until its slowest mode has shrunk by this, at most
 _WELL_APART = 1e3  # modes are told apart only if that magnifies rounding by less than this
 
@@ -45,7 +45,7 @@ class Forecast:
         self.errors: Callable[[], Array] = partial(np.asarray, errors)
 
         # The steady state of each timeslot, as a matrix on (theta, 1).
-        drift, mean = (system.E @ system.w_middle[:, :, None])[:, :, 0], np.zeros(n)
+        drift, mean = each_times(system.E, system.w_middle), np.zeros(n)
         for k in range(N if drift.any() else 0):
             mean = system.A[k] @ mean + drift[k]
         self.rest = np.empty((N, n, lifted.X.shape[1] + 1))
@@ -99,7 +99,7 @@ class Forecast:
         for power in self._powers:
             if np.linalg.norm(starts[-count:] @ root, axis=1).sum() <= faint:
                 break
-            if 2 * len(starts) // count * system.g.size > _MOST_ROWS:
+            if 2 * len(starts) // count * system.g.size > MOST_ROWS:
                 whole = False
                 break
             starts = np.vstack([starts, starts @ power])

@@ -7,7 +7,7 @@ from periodic_rg_ros.governor.edge import Edge
 from periodic_rg_ros.governor.held_input import SHORT, HeldInput, covered
 from periodic_rg_ros.governor.laws import algorithm_2, least_slack
 from periodic_rg_ros.governor.nearest_point import KEPT, nearest
-from periodic_rg_ros.governor.patience import Patience
+from periodic_rg_ros.governor.plan_progress import PlanProgress
 from periodic_rg_ros.governor.plan_rows import PlanRows
 from periodic_rg_ros.governor.warm_law import WarmLaw
 from periodic_rg_ros.model.model import Model
@@ -34,7 +34,7 @@ class PlannedInput(HeldInput):
         system, m = tables.system, len(weights)
         self._horizon, self._edge, self._m = horizon, edge, m
         self._rows = PlanRows(tables, horizon, model.input_names)
-        self._patience = Patience(tables, edge, horizon)
+        self._progress = PlanProgress(tables, edge, horizon)
         held = np.tile(_HELD_WEIGHT * weights, system.n_segments)
         self._costs = np.append(np.tile(weights, horizon), held)
         self._planner = WarmLaw(law if m > 1 else "command", self._costs, tables.first.guard, m)
@@ -56,7 +56,7 @@ class PlannedInput(HeldInput):
         super().start(pending, held, wanted)
         self._left = 0
         self._planner.reset()
-        self._patience.reset()
+        self._progress.reset()
 
     def at(self, k: int, periods: int = 0) -> Array:
         tick = (k - self._now) % len(self._holding) + periods * len(self._holding)
@@ -78,7 +78,7 @@ class PlannedInput(HeldInput):
             # With several segments, theta's target stays each one's latest reference.
             count = end - m * (self._segments > 1)
             target[m : m + count] = preview.ravel()[:count]
-        wary = wary or not self._patience.lasts(target[end:])
+        wary = wary or not self._progress.lasts(target[end:])
         # Only a held input goes on from the margin to a reference on the limit.
         if (wary or self._edge.is_met(z[self._theta], target[end:])) and self._can_hold(k):
             self.drop_plan()
@@ -155,7 +155,7 @@ class PlannedInput(HeldInput):
         if move is not None:
             way = way - move
             self._adopt(k, np.where(way, plan + move, self._target))
-        self._patience.note(self._costs.dot(way * way))
+        self._progress.note(self._costs.dot(way * way))
         return way, row
 
     def _can_hold(self, k: int) -> bool:

@@ -19,7 +19,7 @@ _LEAST_WINDOW = 20  # ticks
 _SAME = 1e-9  # a reference that moves by this share of its size stands: its trim was rounded
 
 
-class Patience:
+class PlanProgress:
     """Watches the cost of the plans for one reference."""
 
     def __init__(self, tables: Tables, edge: Edge, horizon: int) -> None:
