@@ -5,8 +5,7 @@ from typing import Any
 from periodic_rg_ros.calibration.from_runs import bounds_from_runs
 from periodic_rg_ros.calibration.from_simulator import bounds_from_simulator
 from periodic_rg_ros.errors import InputError
-from periodic_rg_ros.formats.size_limits import MAX_COUNT
-from periodic_rg_ros.formats.values import blaming, whole_number
+from periodic_rg_ros.formats.values import MAX_COUNT, blaming, whole_number
 from periodic_rg_ros.governor.arguments import chosen_horizon
 from periodic_rg_ros.model.keys import CALIBRATED_KEYS, OBSERVER_KEYS
 from periodic_rg_ros.model.model import Model

@@ -9,5 +9,3 @@ MAX_TEXT_BYTES = 32 * 2**20  # a YAML or JSON file
 MAX_TEXT_VALUES = 2_000_000  # in a string, or in a YAML file once its aliases are expanded
 MAX_ARRAY_BYTES = 256 * 2**20  # a .mat or .npz file, packed or unpacked
 MAX_NESTING = 16  # levels of lists, mappings or brackets
-
-MAX_COUNT = 2**53  # of a tick or a seed: beyond it a float skips whole numbers

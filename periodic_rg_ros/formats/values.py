@@ -18,6 +18,7 @@ from periodic_rg_ros.formats.matrix_cells import RIVALS
 from periodic_rg_ros.formats.matrix_text import as_cells, parse_matrix
 from periodic_rg_ros.formats.size_limits import MAX_ARRAY_BYTES, MAX_NUMBERS, MAX_PERIOD
 
+MAX_COUNT = 2**53  # of a tick or a seed: beyond it a float skips whole numbers
 NULL_ENTRY = "an entry is null or None. Give a number; for no limit, inf or -inf."
 
 

@@ -7,8 +7,7 @@ import numpy as np
 
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.errors import ModelError
-from periodic_rg_ros.formats.size_limits import MAX_COUNT
-from periodic_rg_ros.formats.values import to_array, whole_number
+from periodic_rg_ros.formats.values import MAX_COUNT, to_array, whole_number
 from periodic_rg_ros.model.model import Model
 
 

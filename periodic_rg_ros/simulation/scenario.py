@@ -14,9 +14,8 @@ from periodic_rg_ros.errors import ModelError
 from periodic_rg_ros.formats.matrix_text import format_matrix
 from periodic_rg_ros.formats.ros_sections import select_section
 from periodic_rg_ros.formats.ros_writing import write_parameters
-from periodic_rg_ros.formats.size_limits import MAX_COUNT
 from periodic_rg_ros.formats.unknown_keys import refuse_unknown
-from periodic_rg_ros.formats.values import blaming, to_array, whole_number
+from periodic_rg_ros.formats.values import MAX_COUNT, blaming, to_array, whole_number
 from periodic_rg_ros.formats.yaml_json import read_parameters
 from periodic_rg_ros.simulation.limit_changes import LimitChange, read_limit_changes
 

@@ -8,9 +8,8 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from periodic_rg_ros.errors import InputError
-from periodic_rg_ros.formats.size_limits import MAX_COUNT
 from periodic_rg_ros.formats.unknown_keys import nearest_key
-from periodic_rg_ros.formats.values import real_number, to_array, whole_number
+from periodic_rg_ros.formats.values import MAX_COUNT, real_number, to_array, whole_number
 from periodic_rg_ros.messages.fields import blaming_parameter
 from periodic_rg_ros.messages.types import full_type_name
 
