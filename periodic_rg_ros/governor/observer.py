@@ -119,7 +119,8 @@ class Observer:
             self._correct(C, m, e, self._gain(C, e))
             self.blind = self.blind and self.set
         elif error > 1.0 or was_mismatch > self.score.mismatch:
-            self._start(k, held, PRIOR)  # any state may have been kicked, or this reading be false
+            # Any state may have been kicked, or this reading be false.
+            self._start(k, held, PRIOR * max(1.0, float((miss / signal).max())))
         elif self._model.observer_gain.size and self.unknown is None:
             self._due = C, m, e, self._model.observer_gain[k][:, read]
         else:

@@ -51,7 +51,7 @@ class Recovery:
         self.reset()
 
     def reset(self) -> None:
-        self._planned_for = b""
+        self._planned_for: Array = np.full(len(self._unit), np.inf)
 
     def admissible(self, rows: Polytope, held: Array, wanted: Array, leash: bool) -> Array | None:
         """The theta nearest `wanted` that keeps the set's rows A theta <= b, if there is one."""
@@ -86,8 +86,9 @@ class Recovery:
         h[stay] = np.minimum(h[stay], H[stay] @ start)
         goal = self._nearest(wanted, H, h, start)
         box, ends = self._box(start, goal)
-        planned = as_planned and self._planned_for == wanted.tobytes()
-        self._planned_for = wanted.tobytes()
+        # A reference that stands still differs by rounding, if its trim varies.
+        planned = as_planned and (np.abs(wanted - self._planned_for) <= FAINT * self._unit).all()
+        self._planned_for = self._planned_for if planned else wanted
 
         plan = _Plan(np.vstack([H, box]), np.append(h, ends), start if planned else goal)
         excess = A @ plan.theta - b

@@ -181,3 +181,11 @@ def test_an_estimate_that_becomes_exact_on_a_limit_raises_no_alarm():
         x = 0.8 * x + 0.2 * step.v[0]
         statuses.append(step.status)
     assert statuses[-1] == "passed" and set(statuses[20:]) <= {"passed", "limited"}
+
+
+def test_a_kick_further_than_the_first_guess_is_not_passed():
+    """The trim is so near a limit that 1,000 times a state's size is less than the kick."""
+    model = Model(A=0.5, B=0.5, y_min=-2e-5, y_max=1, C_measured=1)
+    governor = Governor(compute_sets(model), v0=0.5)
+    assert [governor.step(0.5, 0.5).status for _ in range(20)][-1] == "passed"
+    assert governor.step(5.0, 0.5).status == "estimating"
