@@ -82,7 +82,8 @@ class Episode:
 
     def _reach(self, limits: Array) -> None:
         oracle, plant, rng = self._oracle, self._plant, self._rng
-        cost = oracle.guard
+        # Only a family stops at the sets' margin. Others stop a few times 1e-9 of a scale short.
+        cost = oracle.least_margin * (1 if plant.has(*FAMILIES) else 4e-3)
         if plant.has("C_measured"):
             errors = self._records[-1].estimate_error[-30:]
             cost = cost + oracle.error_cost(np.minimum(errors.max(axis=0), 1e6))

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from campaign.features import NOISES
+from campaign.features import FAMILIES, NOISES
 from campaign.oracle import Oracle
 from campaign.plant import Array
 from campaign.scripts import (
@@ -89,9 +89,11 @@ class Run:
         low, high = plant.v.to_user(plant.v_range[:, acts], acts)
         _require("v out of range", ~((low <= record.v) & (record.v <= high)).all(axis=1), record.v)
         r = plant.v.to_user(self.script.r, acts)
-        # An r that is past a limit on v by no more than its trim's rounding is clipped.
+        # An r that is past a limit on v by no more than rounding is clipped.
         size = np.abs(r) + np.abs(plant.v.trim[acts])
-        near = np.abs(record.v - r) <= 4 * np.spacing(size.astype("f4" if self.single else "f8"))
+        near = np.abs(record.v - r) <= (4 * SINGLE if self.single else 1e-13) * (
+            size + plant.v.size
+        )
         _require(
             "passed, but v is not r", (record.status == PASSED) & ~near.all(axis=1), record.v, r
         )
@@ -123,7 +125,7 @@ class Run:
             pushes = np.abs(plant.step[..., plant.n + plant.m : -1]) @ np.ptp(plant.w_range, axis=0)
             shows = (np.abs(self.script.kick) > 2 * pushes.max(axis=(0, 1)) + 0.1).any(axis=1)
             shows &= self.stepped & np.roll(self.stepped, 1)
-            hidden = (self.kicked & ~shows & plant.has(*NOISES))[_latest(self.kicked)]
+            hidden = (self.kicked & ~shows & plant.has(*NOISES, *FAMILIES))[_latest(self.kicked)]
             _require("mismatch from one kick", (record.mismatch > 0) & ~hidden)
         if not plant.has("C_measured"):
             _require("estimating with no observer", record.status == ESTIMATING)

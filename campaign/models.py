@@ -15,7 +15,7 @@ def model_of(plant: Plant) -> Model:
 
 
 def set_options(rng: Generator, plant: Plant) -> dict[str, Any]:
-    options: dict[str, Any] = {"epsilon": plant.epsilon, "minimal": bool(rng.random() < 0.9)}
+    options: dict[str, Any] = {"epsilon": plant.epsilon, "minimal": bool(rng.random() < 0.95)}
     options["storage"] = "complete" if plant.has("complete storage") else "partial"
     if plant.has("periodic formulation"):
         options |= {"formulation": "periodic", "segments": int(rng.integers(2, plant.period + 1))}

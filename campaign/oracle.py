@@ -51,11 +51,10 @@ class Oracle:
         return 2 * (later + jumps + np.ptp(self.reserve, axis=0)) + self.margin
 
     @property
-    def guard(self) -> Array:
-        """A few times 1e-9 of each scale, which a far limit may give to one that the trim is on."""
+    def least_margin(self) -> Array:
+        """The sets keep 1e-6 of each scale, which a far limit may give to one the trim is on."""
         s = self.plant.s
-        far = s[np.isfinite(s)].max()
-        return 4e-9 * far * (np.abs(s) < 2e-3)[:, None]
+        return 1e-6 * s[np.isfinite(s)].max() * (np.abs(s) < 2e-3)[:, None]
 
     def holdable(self, s: Array, cost: Array | float = 0.0) -> tuple[Array, Array]:
         """A u <= b for the inputs whose steady state keeps the margin of the limits s."""

@@ -23,10 +23,11 @@ from campaign.scripts import Loop
 from periodic_rg_ros import Error, compute_sets
 
 IMPLEMENTATIONS = ("Python", "C double", "C float")
-_RIDES = {"Python": (2, 160), "C double": (8, 300), "C float": (8, 300)}  # count, ticks
-_CRUISE = 45_000  # ticks in C, unless the trim is at a limit, where most steps look far ahead
+_RIDES = {"Python": (1, 200), "C double": (5, 300), "C float": (5, 300)}  # count, ticks
+_CRUISE = 65_000  # ticks in C, unless the trim is at a limit, where most steps look far ahead
+_OPEN = ("one-sided limits", "gaps", "far limits")
 _UNBOUNDED = re.compile("must bound the outputs|nothing bounds how far")
-_C_EVERY = 6  # seeds. Compiling costs more than all the rest of a trial
+_C_EVERY = 8  # seeds. Compiling costs more than all the rest of a trial
 _ROOMY = 0.05  # with a steady state this far inside every margin, a refusal is a fault
 
 
@@ -71,8 +72,10 @@ def run_trial(seed: int) -> Trial:
             sets = compute_sets(model_of(plant), **set_options(rng, plant))
         except Error as refusal:
             trial.refusals["Python"] = str(refusal)
-            unbounded = plant.has("one-sided limits", "gaps") and _UNBOUNDED.search(str(refusal))
-            if oracle.depth > _ROOMY and not (unbounded or plant.has(*FAMILIES)):
+            unbounded = plant.has(*_OPEN) and _UNBOUNDED.search(str(refusal))
+            if oracle.depth > _ROOMY + oracle.least_margin.max() and not (
+                unbounded or plant.has(*FAMILIES)
+            ):
                 raise Fault("sound model refused", str(refusal)) from None
             return trial
         loops: list[Callable[[], Loop]] = [

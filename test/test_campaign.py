@@ -13,7 +13,7 @@ from periodic_rg_ros import Governor, Status
 from support.source import ROOT, imports
 
 SLICE = range(1, 26)
-FOUND_FAULTS = [144, 408]
+FOUND_FAULTS = [144, 408, 930]
 PLAIN = 2
 
 
@@ -28,7 +28,8 @@ def test_a_slice_keeps_every_promise():
 
 
 @pytest.mark.parametrize("seed", FOUND_FAULTS)
-def test_a_model_that_once_broke_a_promise(seed):
+def test_a_model_that_once_broke_a_promise(monkeypatch, seed):
+    monkeypatch.setitem(trial._RIDES, "Python", (2, 160))
     done = run_trial(seed)
     assert done.counts and done.faults == []
 
