@@ -132,7 +132,8 @@ class _Explorer:
         evidence = [
             basis(plain, f"{seen} {source}", run.record, region.low, region.high),
             f"Checked by governing the last {checked} with bounds from the others: no limit "
-            f"crossed, {counted(run.alarms, 'alarm')}, worst error {used:.0%} of its bound.",
+            f"crossed, {counted(run.alarms, 'alarm')}, worst error {used:.0%} of its bound. "
+            "Those ticks were then included.",
         ]
         return _Outcome(model, ReferenceRange.of(self._sets(model)), evidence)
 

@@ -21,7 +21,10 @@ from periodic_rg_ros.simulation.run_summary import is_sound, summary
 from periodic_rg_ros.simulation.scenario import load_scenario
 from periodic_rg_ros.ticking.tick_governor import STATUS_CODES
 
-_TITLES = {"fixed": "Formulation 1 (fixed)", "periodic": "Formulation 2 (periodic)"}
+_TITLES = {
+    "fixed": "Formulation 1 (fixed): one held setpoint",
+    "periodic": "Formulation 2 (periodic): one for each timeslot",
+}
 _LOCKSTEP = {"state_timeout": 0.0}  # the plant waits for each v, so no state is ever late
 
 

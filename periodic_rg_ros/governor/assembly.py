@@ -4,6 +4,8 @@ Every uncertainty supplies the same two things: the bounds that a new v must kee
 that says whether the plant is still one that they allow for.
 """
 
+import re
+import warnings
 from typing import NamedTuple
 
 from periodic_rg_ros.arrays import Array
@@ -43,7 +45,19 @@ def assemble(sets: Sets, law: str, weights: Array, horizon: int) -> Parts:
     if model.adjustable_limits:
         tables = AdjustableLimits(sets, tables, edge, weights).tables
     if horizon:
+        _warn_if_unexplored(model.evidence, horizon)
         plan = PlannedInput(model, tables, law, weights, horizon, edge)
         return Parts(PlanDecision(tables, plan, edge, weights), monitor, estimated)
     held = HeldInput(tables, model.n_states, law, weights)
     return Parts(Decision(tables, held, edge, weights), monitor, estimated)
+
+
+def _warn_if_unexplored(evidence: tuple[str, ...], horizon: int) -> None:
+    """A plan drives the plant harder than a held input, so it may meet larger errors."""
+    explored = re.search(r"of a simulator \(seed \d+, horizon (\d+)\)", " ".join(evidence))
+    if explored and int(explored[1]) < horizon:
+        warnings.warn(
+            f"The error bounds were measured with a shorter horizon, {explored[1]}, and may be too "
+            f"small for this one. Calibrate again with horizon={horizon}.",
+            stacklevel=4,
+        )

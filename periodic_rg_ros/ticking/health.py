@@ -30,9 +30,9 @@ _UNJUDGED = {
     "stale": "stale: no usable state of a new tick for state_timeout",
 }
 DROPPED = {
-    Verdict.LATE: "a state came after its tick had passed, and was not judged",
-    Verdict.BEHIND: "a state came after a newer one, and was not judged",
-    Verdict.DOUBTED: "a state's tick is far from the last one's, and it was not judged",
+    Verdict.LATE: "a state came after its tick had passed, and was not used",
+    Verdict.BEHIND: "a state came after a newer one, and was not used",
+    Verdict.DOUBTED: "a state's tick is far from the last one's, and it was not used",
 }
 _SHIFTED = "the states have shifted in time. If their latency grew, input_delay no longer holds"
 _MISMATCH = (
@@ -106,7 +106,7 @@ class Health:
     def restarted(self, now: int) -> None:
         """Count a jump back in time."""
         self.restarts += 1
-        self.notice("restart", "time jumped back: starting afresh", now)
+        self.notice("restart", "time jumped back: starting again", now)
 
     def shifted(self, now: int) -> None:
         """Report states that have left their schedule."""

@@ -9,7 +9,8 @@ from periodic_rg_ros.errors import InputError
 from periodic_rg_ros.governor.arguments import vector
 from periodic_rg_ros.messages.stamps import SECOND
 from periodic_rg_ros.model.model import Model
-from periodic_rg_ros.model.monodromy import UNIT_CIRCLE, largest_multiplier
+from periodic_rg_ros.model.monodromy import UNIT_CIRCLE
+from periodic_rg_ros.model.stability import slowest_decay
 from periodic_rg_ros.ticking.settings import Settings
 from periodic_rg_ros.ticking.slot_settings import SlotSettings
 from periodic_rg_ros.ticking.tick_governor import Tick
@@ -90,6 +91,6 @@ def _hold_timeout(settings: Settings, slots: SlotSettings, cycles: bool) -> int:
 
 
 def _settling_ticks(model: Model) -> int:
-    slowest = min(max(largest_multiplier(model.A), _SETTLED), 1 - UNIT_CIRCLE)
+    slowest = min(max(slowest_decay(model), _SETTLED), 1 - UNIT_CIRCLE)
     periods = math.ceil(math.log(_SETTLED) / math.log(slowest)) + 1
     return periods * model.period + model.n_states + model.input_delay

@@ -44,6 +44,8 @@ def test_a_governor_that_plans_ahead_is_explored_with_if_asked_for():
     model = calibrate(pendulum_model(), pendulum, ticks=1000, horizon=3)
     assert "horizon 3" in model.evidence[0]
     assert (model.x_drift_error != calibrated(0).x_drift_error).any()
+    with pytest.warns(UserWarning, match="shorter horizon, 3.*horizon=4"):
+        Governor(compute_sets(model), horizon=4)
 
 
 def test_a_linear_plant_loses_nothing_and_an_endless_range_stays_endless():
