@@ -24,6 +24,7 @@ from campaign.scripts import (
 )
 
 _PATIENCE = 40  # times the plant's memory: "in finite time"
+_CREEP = 1e-4  # the least share of what is left that the later half of that time must cover
 _DIVERGED = 1e4
 
 
@@ -84,6 +85,8 @@ class Episode:
         oracle, plant, rng = self._oracle, self._plant, self._rng
         # Only a family stops at the sets' margin. Others stop a few times 1e-9 of a scale short.
         cost = oracle.least_margin * (1 if plant.has(*FAMILIES) else 4e-3)
+        rooms = np.abs(plant.s[np.abs(plant.s) > 1e-7])  # and more for offsets of very many rooms
+        cost = cost + 1e-14 * self._size() / rooms.min(initial=1.0)
         if plant.has("C_measured"):
             errors = self._records[-1].estimate_error[-30:]
             cost = cost + oracle.error_cost(np.minimum(errors.max(axis=0), 1e6))
@@ -124,6 +127,11 @@ class Episode:
             if self._is_excused(record, r, limits):
                 self._counts["references excused"] += 1
                 return
+        # Each move gains in proportion to the slack, so where there is next to none v creeps.
+        away = np.linalg.norm(record.u - r, axis=1)
+        if away[-plant.period :].max() < (1 - _CREEP) * away[: plant.period].max():
+            self._counts["references still being neared"] += 1
+            return
         self._run().judge()
         state = (
             f"status {record.status[-1]}, {record.limiting[-1]!r}, in force {record.in_force[-1]}"

@@ -67,7 +67,8 @@ class Run:
         self.rounding = 1e-13 * max(1.0, plant.memory / 200) * self.size[:, None] + 1e-30
 
         self.stepped, self.kicked = record.status != LOST, script.kick.any(axis=1)
-        self.exact_state = not plant.has("x_error", "calibrated bounds", "C_measured")
+        # Only then does a kick leave nothing behind that could be an alarm later.
+        self.exact_state = not plant.has(*NOISES - {"disturbance"}, "constant family")
         good, seen = record.status <= RECOVERED, self.stepped
         # A kick may hide in what is declared, or in rounding. Nothing is owed until it shows.
         if single or plant.has(*NOISES, "constant family"):
@@ -100,18 +101,25 @@ class Run:
 
     def _judge_limits(self) -> None:
         rounding = self.rounding
-        if self.single and self.start.v0 is not None:
-            # A v0 on a limit stays, and may be past it by rounding, as may its transient.
-            held = np.abs(self.record.u - self.start.pending(self.oracle.plant, 1)[-1])
-            moved = (held > 4 * SINGLE * (np.abs(self.record.u) + self.oracle.plant.v.offset)).any(
-                1
-            )
-            stays = np.append(moved, True).argmax() + self.oracle.plant.memory
+        if self.single:
             rounding = rounding.copy()
-            rounding[:stays] = 4 * SINGLE * self.size[:stays, None]
+            resting = self._ticks_from_rest()
+            rounding[:resting] = 4 * SINGLE * self.size[:resting, None]
         crossed = (self.excess > rounding).any(axis=(1, 2))
         worst = self.excess.max(axis=(1, 2))
         _require("limit crossed in silence", crossed & self.promised, worst, self.record.status)
+
+    def _ticks_from_rest(self) -> int:
+        """In float, a v0 or a plant at rest on a limit stays, and may be past it by rounding."""
+        plant, start, u = self.oracle.plant, self.start, self.record.u
+        held = u[plant.delay] if start.v0 is None else start.pending(plant, 1)[-1]
+        near = 4 * SINGLE * (np.abs(held) + plant.v.offset)
+        rest = self.oracle.rest[0, start.tick, : plant.n]
+        blur = np.abs(rest[:, :-1]) @ near + 4 * SINGLE * (np.abs(start.x) + plant.x.offset)
+        if start.v0 is None and (np.abs(start.x - rest[:, :-1] @ held) > blur).any():
+            return 0
+        moved = (np.abs(u - held) > near).any(axis=1)
+        return int(np.append(moved[plant.delay :], True).argmax()) + plant.memory
 
     def _judge_alarms(self) -> None:
         record, plant = self.record, self.oracle.plant
@@ -139,7 +147,10 @@ class Run:
         A, b = oracle.ahead(start.tick, start.x, np.reshape(pending, (-1, plant.m)), plant.memory)
         clear = (1e-4 if self.single else -1e-15) * self.size[0]
         within = (oracle.low <= u).all() and (u <= oracle.high).all() and not self.record.asked[0]
-        if within and (b - A @ u >= clear).all() and (oracle.steady_slack(u) >= clear).all():
+        # The state may be far from rest, and then says nothing of the steady state's rounding.
+        size = np.abs(oracle.gain) @ (np.abs(u) + plant.v.offset)
+        steady = oracle.steady_slack(u) >= (clear if self.single else -1e-14 * size)
+        if within and (b - A @ u >= clear).all() and steady.all():
             status = STATUSES[min(self.record.status[0], INFEASIBLE)]
             raise Fault("false alarm", f"v0 keeps every limit, but the first status is {status}")
 

@@ -33,7 +33,8 @@ def governor_options(rng: Generator, plant: Plant) -> dict[str, Any]:
 
 def adjustable_outputs(plant: Plant) -> list[int]:
     """Those with limits on both sides, if there are any."""
-    sides = np.isfinite(plant.s[0, : 2 * plant.p]).reshape(2, -1).sum(axis=0)
+    limited = plant.s[0, : 2 * plant.p].reshape(2, -1) * plant.y.size < 1e20  # or it is no limit
+    sides = limited.sum(axis=0)
     return np.flatnonzero(sides == sides.max())[: 2 * plant.has("adjustable limits")].tolist()
 
 

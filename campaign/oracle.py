@@ -52,9 +52,10 @@ class Oracle:
 
     @property
     def least_margin(self) -> Array:
-        """The sets keep 1e-6 of each scale, which a far limit may give to one the trim is on."""
+        """The sets keep 1e-6 of each scale, which a far limit can make far larger than the room."""
         s = self.plant.s
-        return 1e-6 * s[np.isfinite(s)].max() * (np.abs(s) < 2e-3)[:, None]
+        far = s[np.isfinite(s)].max()
+        return 1e-6 * np.where(np.abs(s) < 2e-3, far, min(1e-5 * far, 2e3))[:, None]
 
     def holdable(self, s: Array, cost: Array | float = 0.0) -> tuple[Array, Array]:
         """A u <= b for the inputs whose steady state keeps the margin of the limits s."""
