@@ -13,14 +13,13 @@ from periodic_rg_ros import Sets
 from periodic_rg_ros.export.source import export
 
 _COMPILE = ["gcc", "-std=c99", "-pipe", "-shared", "-fPIC", "-I.", "-o", "loop.so"]
-_LARGEST_SCALE = 20.0  # in our units, with what the C adds where v is far out in an unbounded set
 
 
 class CLoop:
     def __init__(self, plant: Plant, sets: Sets, single: bool) -> None:
         self.name, self._plant = "C float" if single else "C double", plant
         exported = export(sets, "gov", single)
-        self.rounding = _LARGEST_SCALE * exported.gap
+        self.rounding = exported.gap
         with tempfile.TemporaryDirectory() as folder:
             exported.write(Path(folder))
             subprocess.run([*_COMPILE, Path(__file__).with_name("loop.c")], cwd=folder, check=True)

@@ -25,6 +25,7 @@ from campaign.scripts import (
 
 _PATIENCE = 40  # times the plant's memory: "in finite time"
 _CREEP = 1e-4  # the least share of what is left that the later half of that time must cover
+_LARGEST_SCALE = 20.0  # with no far limit, and with what the C adds where v is far out
 _DIVERGED = 1e4
 
 
@@ -85,13 +86,14 @@ class Episode:
         oracle, plant, rng = self._oracle, self._plant, self._rng
         # Only a family stops at the sets' margin. Others stop a few times 1e-9 of a scale short.
         cost = oracle.least_margin * (1 if plant.has(*FAMILIES) else 4e-3)
+        cost = cost + self._loop.rounding * 1e6 * oracle.least_margin
         rooms = np.abs(plant.s[np.abs(plant.s) > 1e-7])  # and more for offsets of very many rooms
         cost = cost + 1e-14 * self._size() / rooms.min(initial=1.0)
         if plant.has("C_measured"):
             errors = self._records[-1].estimate_error[-30:]
             cost = cost + oracle.error_cost(np.minimum(errors.max(axis=0), 1e6))
         A, b = oracle.holdable(limits, cost)
-        b -= self._loop.rounding
+        b -= self._loop.rounding * _LARGEST_SCALE
         centre, depth = oracle.centre, (b - A @ oracle.centre).min(initial=1.0)
         if depth <= 0:
             centre, depth = oracle.deepest(A, b)

@@ -66,7 +66,7 @@ class Loop(Protocol):
     """A governor and the true plant. `play` goes on from where the last script ended."""
 
     name: str
-    rounding: float  # what it says that it keeps free of each limit, in our units
+    rounding: float  # the share of each limit's scale that it says it keeps free
 
     def start(self, start: Start) -> None: ...
     def play(self, script: Script) -> Record: ...
