@@ -65,10 +65,12 @@ class Oracle:
         b = np.concatenate([b - _CLEAR, self.high, -self.low])
         return A[b < 1e8], b[b < 1e8]
 
-    def deepest(self, A: Array, b: Array, around: Array | float = 0.0) -> tuple[Array, float]:
+    def deepest(
+        self, A: Array, b: Array, around: Array | float = 0.0, reach: Array | float = _REACH
+    ) -> tuple[Array, float]:
         """The u within reach that leaves most slack in A u <= b, up to 1, and that slack."""
         ends = np.zeros(self.plant.m) + around
-        bounds = [*zip(ends - _REACH, ends + _REACH, strict=True), (None, 1.0)]
+        bounds = [*zip(ends - reach, ends + reach, strict=True), (None, 1.0)]
         cost = np.append(0 * ends, -1.0)
         u = linprog(cost, np.column_stack([A, np.ones(len(b))]), b, bounds=bounds).x
         return (ends, -np.inf) if u is None else (u[:-1], float((b - A @ u[:-1]).min(initial=1.0)))

@@ -23,12 +23,18 @@ def judge_recovery(run: Run, kick: int) -> bool:
         raise Fault("recovery: crossed where r would not", f"tick {kick + harm.argmax()}")
 
     steady = oracle.holdable(plant.s)
+    # The search keeps within four scales of r. Where the trim is on a limit, that is no room.
+    rooms = oracle.margin[..., None] / plant.epsilon
+    scales = np.where(rooms < 1e-7, 0.25, rooms)
+    gains = np.where(np.isfinite(plant.s)[:, None, :, None], np.abs(oracle.gain) / scales, 0.0)
+    reach = 4 / np.maximum(gains.max(axis=(0, 1, 2, 3)), 0.8)
     no_worse = np.broadcast_to((alone < clear).all(axis=(1, 2))[:, None, None], b.shape)
     kept = (excess <= clear).all(axis=(0, 1))
     for limit in [None, *np.flatnonzero(crossed)]:
         rows = no_worse | kept | (np.arange(len(kept)) == limit) | (limit is None)
         rows = rows & (b < 1e8)
-        u, slack = oracle.deepest(np.vstack([A[rows], steady[0]]), np.append(b[rows], steady[1]), r)
+        program = np.vstack([A[rows], steady[0]]), np.append(b[rows], steady[1])
+        u, slack = oracle.deepest(*program, r, 5.0 if limit is None else reach)
         if slack > 10 * clear:
             kind = "false alarm" if limit is None else "recovery: lost a limit that could be kept"
             raise Fault(kind, f"infeasible at tick {kick}, but {u} keeps limit {limit} by {slack}")

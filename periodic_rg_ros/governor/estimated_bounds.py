@@ -17,6 +17,7 @@ from periodic_rg_ros.sets.sets import Tables
 from periodic_rg_ros.sets.tolerances import GUARD
 
 _FORGOTTEN = 1e-2  # in scales: with this much left of the start's ignorance, the rest is the error
+_GUESSED = 10.0  # with more left, safety would rest on the guess of where the plant began
 _LEAST_WAIT = 15  # ticks
 _STRETCH, _MOST_STRETCHES = 100, 30  # ticks, in which `settled_error` looks for a change
 _FEW = 8  # segments, for a look ahead, whose work grows with each
@@ -99,10 +100,14 @@ class EstimatedBounds:
         """
         unknown, slack = self.observer.unknown, held.rows(k, x, goal)[1]
         assert unknown is not None
-        if slack.min() < -self.rounding_band:
-            if np.abs(self._images(k, unknown)).sum(axis=0).max() > _FORGOTTEN:
-                self._waited = 0
-                return False
+        left, safe = (
+            np.abs(self._images(k, unknown)).sum(axis=0),
+            slack.min() >= -self.rounding_band,
+        )
+        if left.max() > (_GUESSED if safe else _FORGOTTEN):
+            self._waited = 0
+            return False
+        if not safe:
             # The first estimate rests on few readings, and a little wait makes it much better.
             # Nor is a plant that may be at rest on a limit moved, only to make sure.
             self._waited += 1
