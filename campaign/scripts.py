@@ -124,7 +124,9 @@ def rough(
         script.call[1:-1][lost[1:-1] & ~lost[:-2] & (rng.random(ticks - 2) < 0.5)] = SKIP
     if plant.has("C_measured"):
         script.noise[rng.random(script.noise.shape) < rng.choice([0, 0.2])] = np.nan
-    for t in range(int(rng.integers(5, 100)), ticks, _KICKS_APART) if rng.random() < 0.5 else ():
+    # A kick that goes unseen voids the guarantee for the rest, so a long run has them late.
+    first = int(rng.integers(5, 100)) + ticks * 3 // 4 * (ticks > _VARIED)
+    for t in range(first, ticks, _KICKS_APART) if rng.random() < 0.5 else ():
         script.kick[t] = rng.normal(size=plant.n) * 10 ** rng.uniform(-3, 1)
     for t in rng.integers(ticks, size=ticks // 40 * bool(adjustable)):
         output = int(rng.choice(adjustable))

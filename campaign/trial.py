@@ -24,7 +24,7 @@ from periodic_rg_ros import Error, compute_sets
 
 IMPLEMENTATIONS = ("Python", "C double", "C float")
 _RIDES = {"Python": (1, 200), "C double": (5, 300), "C float": (5, 300)}  # count, ticks
-_CRUISE = 65_000  # ticks in C, unless the trim is at a limit, where most steps look far ahead
+_CRUISE = 72_000  # ticks in C, unless the trim is at a limit, where most steps look far ahead
 _OPEN = ("one-sided limits", "gaps", "far limits")
 _UNBOUNDED = re.compile("must bound the outputs|nothing bounds how far")
 _C_EVERY = 8  # seeds. Compiling costs more than all the rest of a trial
