@@ -43,7 +43,11 @@ def judge_recovery(run: Run, kick: int) -> bool:
     ours, theirs = (excess > clear).any(axis=1), (alone > -clear).any(axis=1)
     ends = [(np.arange(1, len(each) + 1)[:, None] * each).max(axis=0) for each in (ours, theirs)]
     sooner = ends[0] < ends[1]
-    further = excess.max(axis=(0, 1)) > np.maximum(alone.max(axis=(0, 1)), 0) + clear
+    # A limit may differ by timeslot, so further means both in units and as a share of its scale.
+    further, slots = np.ones(len(kept), bool), (run.slots[kick] + np.arange(len(b))) % plant.period
+    for each in np.ones(b.shape), scales[0, slots, ..., 0]:
+        most = np.maximum((alone / each).max(axis=(0, 1)), 0)
+        further &= ((excess - clear) / each[: len(excess)]).max(axis=(0, 1)) > most
     longer = ours.sum(axis=0) > theirs.sum(axis=0)
     if ((further | longer) & (sooner.sum() == sooner)).any():
         raise Fault("recovery: worse than r", f"further {further}, longer {longer}")
