@@ -12,7 +12,7 @@ from campaign.trial import IMPLEMENTATIONS, Trial, run_trial
 from periodic_rg_ros import Governor, Status
 from support.source import ROOT, imports
 
-SLICE = range(1, 27)
+SLICE = [*range(1, 27), 64]  # the last is a second model for the C
 FOUND_FAULTS = [144, 408, 930]
 PLAIN = 2
 
