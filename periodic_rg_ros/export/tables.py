@@ -27,7 +27,7 @@ class Tables:
         self.layout, self.precision, self.margin = layout, precision, margin
         self._tables, model = tables_of(layout.sets), layout.sets.model
         self.edge = Edge(self._tables, "scalar", np.ones(model.n_inputs), model.input_names)
-        self.box = PrecisionBox(self._tables, self.edge.gain)
+        self.box = PrecisionBox(self._tables, self.edge)
         self._unit = theta_units(self._tables, self.edge)
         self.ahead = transients(layout, self.edge.forecast, self._unit, margin is not None)
         # With uncertainty a row's bound depends on how far ahead it lies, so on the timeslot.

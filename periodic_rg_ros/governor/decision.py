@@ -27,7 +27,7 @@ class Decision:
     """
 
     def __init__(self, tables: Tables, held: HeldInput, edge: Edge, weights: Array) -> None:
-        self.held, self.box = held, PrecisionBox(tables, edge.gain)
+        self.held, self.box = held, PrecisionBox(tables, edge)
         self._edge, self._recovery = edge, Recovery(tables, edge, weights)
         self._system, self._bounds, self._weights = tables.system, tables.bounds, weights
         bounds: object = tables.bounds

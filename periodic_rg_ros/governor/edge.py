@@ -30,6 +30,8 @@ class Edge:
     In steady state, `gain @ theta` is at most `tight` in the sets, and at most `utmost` in truth.
     """
 
+    looks_ahead = True
+
     def __init__(self, tables: Tables, law: str, weights: Array, names: tuple[str, ...]) -> None:
         system, first = self._system, self._first = tables.system, tables.first
         self.forecast = Forecast(system)

@@ -10,14 +10,15 @@ from periodic_rg_ros.sets.family_tables import FamilyTables
 class FamilyEdge(Edge):
     """Never enters the margin. Recovery plans with the first member, within all the steady rows."""
 
+    looks_ahead = False
+
     def __init__(
         self, tables: FamilyTables, law: str, weights: Array, names: tuple[str, ...]
     ) -> None:
         super().__init__(tables.first.candidates[0].tables, law, weights, names)
         H, h = tables.first.steady_rows()
-        # The mirrored rows bound nothing, but they close both sides of the `PrecisionBox`.
-        self.gain = np.vstack([self.gain, H, -H])
-        bounds = [self.tight, h - tables.first.guard, np.full(len(h), np.inf)]
+        self.gain = np.vstack([self.gain, H])
+        bounds = [self.tight, h - tables.first.guard]
         self.tight = self.utmost = np.concatenate(bounds)
 
     def allowed(self, wanted: Array) -> Array:

@@ -9,20 +9,22 @@ import math
 import numpy as np
 
 from periodic_rg_ros.arrays import Array
+from periodic_rg_ros.governor.edge import Edge
 from periodic_rg_ros.sets.sets import Tables
 
 # An input may move a row by this many guards: rounding, 1e-16 of that, is then a tenth of one.
 _GUARDS = 1e15
+_CANCELS = 1e3  # a row that an input moves this much more than its steady state is a difference
 
 
 class PrecisionBox:
     """The box low <= v - v_trim <= high. Within `size` of the trim, the sets' guard is enough.
 
-    A side is open if going that way takes every limit that the input moves further off, so that
-    nothing cancels. Beyond `size`, `Edge` then does the checking, with tolerances that grow.
+    Where nothing cancels, a side lies past all that the input can reach alone, and is open if that
+    has no end. Beyond `size`, `Edge` then does the checking, with tolerances that grow.
     """
 
-    def __init__(self, tables: Tables, steady_gain: Array) -> None:
+    def __init__(self, tables: Tables, edge: Edge) -> None:
         system, first = tables.system, tables.first
         shape = (-1, system.n_segments, system.n_inputs)
         gains = np.abs(first.H[:, system.n_states :]).reshape(len(first.H), *shape[1:])
@@ -32,14 +34,14 @@ class PrecisionBox:
         self.size: Array = np.abs(first.centre).reshape(shape[1:]).max(axis=0) + beyond
         self._radius = float(self.size.min())
         ahead = first.origin < system.g.size
-        moved, steady = (
-            gains[ahead] > 0,
-            steady_gain[first.origin[ahead]].reshape(gains[ahead].shape),
-        )
-        every = steady_gain.reshape(shape)
-        cancels = (moved & (steady == 0)).any(axis=(0, 1))
-        self._low = np.where(cancels | (every < 0).any(axis=(0, 1)), -self.size, -np.inf)
-        self._high = np.where(cancels | (every > 0).any(axis=(0, 1)), self.size, np.inf)
+        steady = np.abs(edge.gain[first.origin[ahead]]).reshape(gains[ahead].shape)
+        cancels = (gains[ahead] > _CANCELS * steady).any(axis=(0, 1)) | (not edge.looks_ahead)
+        slack = np.where(edge.gain.any(axis=1), edge.utmost - edge.gain @ first.centre, 1.0)
+        loads = (edge.gain / slack[:, None]).reshape(shape)
+        with np.errstate(divide="ignore"):
+            reach = 2 / np.abs([loads.min((0, 1), initial=0.0), loads.max((0, 1), initial=0.0)])
+        sides = np.where(cancels, self.size, np.maximum(self.size, reach))
+        self._low, self._high = -sides[0], sides[1]
 
     def has(self, goal: Array) -> bool:
         """Whether the sets' guard covers this input."""

@@ -172,3 +172,10 @@ def test_a_vast_reference_away_from_a_limit_that_is_ridden_raises_no_alarm():
         step = governor.step(x, r)
         x = 0.5 * x + 0.5 * step.v[0] + 0.1
         assert step.status in ("passed", "limited")
+
+
+def test_a_limit_very_near_the_trim_does_not_cut_the_range_in_any_units():
+    model = lag(C=[[1e7]], y_min=[-1e-3], y_max=[1e8])
+    steps, y = governed(Governor(compute_sets(model)), [0], [5] * 40 + [20] * 40 + [0] * 5)
+    assert [step.v[0] for step in (steps[39], steps[79], steps[-1])] == pytest.approx([5, 9.9, 0])
+    assert y.min() >= -1e-3 and y.max() <= 1e8
