@@ -60,7 +60,7 @@ setup(
     install_requires=LIBRARY,
     extras_require={
         "ros": ROS_WHEELS,
-        "test": ["pytest>=7", "pytest-xdist", "hypothesis", "control"],
+        "test": ["pytest>=7", "setuptools", "pytest-xdist", "hypothesis", "control"],
         "arm": MUJOCO,
         "benchmark": ["osqp", *MUJOCO],
         "lint": ["ruff==0.17.8", "mypy==2.5.0"],
