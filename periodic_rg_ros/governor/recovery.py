@@ -23,7 +23,7 @@ from periodic_rg_ros.sets.linear_programs import column_sizes
 from periodic_rg_ros.sets.sets import Tables
 from periodic_rg_ros.sets.tolerances import IMPLIED, ROUNDING
 
-# Where the steady-state set has no end, theta stays within this many scales of the reference.
+# Theta stays within this many scales of the reference, or this many times the reference's size.
 LEASH = 4.0
 FAINT = 1e-3  # the transient is followed until it is this share of a scale
 _FAR = 1e6  # scales of theta, beyond which no answer is looked for
@@ -145,7 +145,8 @@ class Recovery:
 
     def _box(self, held: Array, goal: Array) -> Polytope:
         axes, held, goal = np.diag(1 / self._unit), held / self._unit, goal / self._unit
-        ends = np.maximum(np.append(held, -held), np.append(goal, -goal) + LEASH)
+        lengths = LEASH * np.maximum(np.abs(goal), 1.0)  # a limit by the trim has a tiny scale
+        ends = np.maximum(np.append(held, -held), np.append(goal + lengths, lengths - goal))
         return np.vstack([axes, -axes]), ends
 
     def _nearest(self, target: Array, A: Array, b: Array, otherwise: Array) -> Array:
