@@ -23,7 +23,7 @@ from periodic_rg_ros.sets.linear_programs import column_sizes
 from periodic_rg_ros.sets.sets import Tables
 from periodic_rg_ros.sets.tolerances import IMPLIED, ROUNDING
 
-# Theta stays within this many scales of the reference, or this many times the reference's size.
+# Theta stays within this many scales of the reference.
 LEASH = 4.0
 FAINT = 1e-3  # the transient is followed until it is this share of a scale
 _FAR = 1e6  # scales of theta, beyond which no answer is looked for
@@ -145,7 +145,9 @@ class Recovery:
 
     def _box(self, held: Array, goal: Array) -> Polytope:
         axes, held, goal = np.diag(1 / self._unit), held / self._unit, goal / self._unit
-        lengths = LEASH * np.maximum(np.abs(goal), 1.0)  # a limit by the trim has a tiny scale
+        # A limit by the trim has a tiny scale, so a lone input goes as far as the goal is large.
+        # Several would use that for large moves that nearly cancel.
+        lengths = LEASH * (max(abs(goal.item()), 1.0) if len(goal) == 1 else 1.0)
         ends = np.maximum(np.append(held, -held), np.append(goal + lengths, lengths - goal))
         return np.vstack([axes, -axes]), ends
 
