@@ -152,10 +152,10 @@ class Tables:
             meaning = "How far from its trim each input may go, before rounding could hide a limit."
             yield self._real("span", meaning, self.box.size, capped=True)
         far = np.full(self.layout.size.inputs, np.inf)
-        sides = np.isinf(self.box.clip(-far)) + 2 * np.isinf(self.box.clip(far))
-        if sides.any():
-            meaning = "For each input, 1 if it may fall without end, plus 2 if it may rise."
-            yield whole("open_sides", meaning, sides)
+        sides = np.abs([self.box.clip(-far), self.box.clip(far)])
+        if (wider := sides > self.box.size).any():
+            meaning = "How far each input may fall, and rise, where nothing cancels; else 0."
+            yield self._real("sides", meaning, np.where(wider, sides, 0.0), capped=True)
 
     def _search(self) -> Iterator[Table]:
         count, precision = self.layout.size.theta, self.precision

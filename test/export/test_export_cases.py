@@ -146,6 +146,15 @@ def test_an_open_side_is_followed_however_far(compiled, single):
     assert set(run.statuses) <= {"passed", "limited"} and run.y.min() >= -1e-6
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_limit_very_near_the_trim_does_not_cut_the_range(compiled, sign):
+    low, high = sorted([-1e-3 * sign, 1e8 * sign])
+    c = compiled(lag(C=[[1e7]], y_min=[low], y_max=[high]), single=False)
+    run = closed_loop(c, [0], sign * np.repeat([5, 20, 0], 40), v0=0)
+    assert sign * run.v[[39, 79, -1], 0] == pytest.approx([5, 9.9, 0])
+    assert low <= run.y.min() and run.y.max() <= high
+
+
 @BOTH
 def test_each_pending_input_counts_from_its_own_trim(compiled, single):
     model = lag(A=[[-0.5]], B=[[1]], v_trim=[[0.4], [0]], input_delay=1)
