@@ -7,12 +7,14 @@ from functools import partial
 
 import numpy as np
 
-from periodic_rg_ros.arrays import Array
+from periodic_rg_ros.arrays import Array, Mask
 from periodic_rg_ros.governor.allowances import Allowances
 from periodic_rg_ros.governor.edge import Edge
 from periodic_rg_ros.governor.held_input import HeldInput
 from periodic_rg_ros.governor.observer import Observer
 from periodic_rg_ros.model.model import Model
+from periodic_rg_ros.model.sensors import readings
+from periodic_rg_ros.sets.linear_programs import column_sizes
 from periodic_rg_ros.sets.sets import Tables
 from periodic_rg_ros.sets.tolerances import GUARD
 
@@ -31,13 +33,21 @@ class EstimatedBounds:
     """
 
     def __init__(self, model: Model, tables: Tables, edge: Edge) -> None:
-        self._edge, edge.forecast.errors = edge, self._errors
-        edge.overlooked = (_FEW + model.n_states) * model.n_states * GUARD  # see `_errors`
+        # With no error declared, a faint one is rounding, and must not keep v from a limit of 0.
+        # A declared one is never overlooked, though a far limit can make it as faint.
+        disturbed, sensed = (model.E * (model.w_max - model.w_min)[:, None]).any(), readings(model)
+        exact = not (disturbed or model.x_step_error.any() or model.measurement_error[sensed].any())
+        self._faint = GUARD * exact
+        edge.overlooked = (_FEW + model.n_states) * model.n_states * self._faint
         self.exact, self.tables = tables, copy(tables)
         vars(self.tables)["bounds"] = self
         self.observer = Observer(model, Allowances(model, tables).effect)
         self.name, self.rounding_band = tables.bounds.name, tables.bounds.rounding_band
-        self._leeway = _leeway(tables, edge, model.n_states) if model.x_step_error.any() else None
+        traps = np.full(len(edge.limits), model.x_step_error.any())
+        if not (exact or disturbed):
+            traps |= _may_start_wrong(tables, edge)
+        self._leeway = _leeway(tables, edge, model.n_states, traps) if traps.any() else None
+        self._edge, edge.forecast.errors = edge, self._errors
         self._waited, self._patience = 0, max(2 * model.period, _LEAST_WAIT)
 
     @property
@@ -83,7 +93,7 @@ class EstimatedBounds:
         """A few segments, as rows on the system's state, whose sum holds the estimate's error."""
         assert self.observer.set is not None
         rows = self.observer.set.reduced(_FEW).rows[1:]
-        rows = rows[np.abs(rows * self.observer.set.weights).max(axis=1) > GUARD]  # not rounding
+        rows = rows[np.abs(rows * self.observer.set.weights).max(axis=1) > self._faint]
         return np.pad(rows, ((0, 0), (0, self.exact.system.n_states - rows.shape[1])))
 
     def aim(self, k: int) -> Array:
@@ -128,19 +138,31 @@ class EstimatedBounds:
         return self.exact.storage.times(k, Z)
 
 
-def _leeway(tables: Tables, edge: Edge, n: int) -> Array:
+def _leeway(tables: Tables, edge: Edge, n: int, traps: Mask) -> Array:
     """Twice the effect of an error, by (steady-state row, period ahead, state). It is kept free.
 
-    A calibrated model's estimate stays in doubt by more than the sets allow for. At rest any nearer
-    a limit, no move that starts the wrong way could be shown safe, and v would be trapped.
+    With calibrated bounds, or with noisy sensors and no disturbance, the estimate stays in doubt by
+    more than the sets allow for. At rest any nearer one of the limits `traps`, no move that starts
+    the wrong way could be shown safe, and v would stay there.
     """
     system, first = tables.system, tables.first
     states = np.eye(n, system.n_states)
-    effects = np.abs(edge.forecast.transients(0, states, _FORGOTTEN, every_tick=True)[0])
+    effects = np.abs(edge.forecast.transients(0, states, _FORGOTTEN, every_tick=True)[0]) * traps
     limits = first.origin[: first.n_steady] - system.g.size
     on_outputs = limits < system.g.size
     leeway: Array = 2 * effects.T[limits * on_outputs] * on_outputs[:, None, None]
     return leeway
+
+
+def _may_start_wrong(tables: Tables, edge: Edge) -> Mask:
+    """The limits that several inputs move, or that one moves both ways."""
+    system = tables.system
+    steps = np.tile(np.eye(system.n_inputs), system.n_segments)
+    steps /= column_sizes(tables.first.H[:, system.n_states :] @ steps.T)[:, None]
+    pushes = edge.forecast.ahead(0, np.zeros(system.size), steps, _FORGOTTEN).pushes
+    noise = GUARD * np.abs(pushes).max(axis=(0, 1))
+    ways: Mask = np.sum([(sign * pushes > noise).any(axis=1) for sign in (1, -1)], axis=(0, 1)) > 1
+    return ways
 
 
 def settled_error(model: Model, tables: Tables) -> Array:
