@@ -9,7 +9,7 @@ from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.sets.tolerances import IMPLIED
 
 DEEP_ENOUGH = 0.1  # a point this many scales from every row needs no `deepest` to better it
-_UNBOUNDED = 3  # linprog's status
+_UNBOUNDED, _GAVE_UP = 3, 4  # linprog's statuses
 
 
 @dataclass(frozen=True)
@@ -31,14 +31,17 @@ def maximise(c: Array, H: Array, h: Array) -> Optimum | None:
     """max c z subject to H z <= h: infinite if unbounded, None if no optimum was found."""
     sizes = column_sizes(H)
     scale = float(np.abs(c / sizes).max()) or 1.0
-    result = linprog(
-        -c / sizes / scale,
-        A_ub=H / sizes if len(H) else None,
-        b_ub=h if len(H) else None,
-        bounds=(None, None),
-        method="highs",
-        options={"presolve": False},  # presolve cannot tell unbounded from infeasible
-    )
+    for method in "highs", "highs-ipm":  # the simplex can give up where rows are dependent
+        result = linprog(
+            -c / sizes / scale,
+            A_ub=H / sizes if len(H) else None,
+            b_ub=h if len(H) else None,
+            bounds=(None, None),
+            method=method,
+            options={"presolve": False},  # presolve cannot tell unbounded from infeasible
+        )
+        if result.status != _GAVE_UP:
+            break
     if result.status == _UNBOUNDED:
         return Optimum(np.inf, np.zeros(len(c)), np.zeros(len(H)))
     if not result.success:
