@@ -4,6 +4,9 @@ A tighter limit lowers the bounds of its rows. It comes into force at the first 
 theta keeps them. Until then the old limit is the one that is guaranteed, and two things bring that
 tick nearer: the reference is cut back to what can be held under the new limit, and once theta is
 there, no move may push on a row that the new limit finds too high.
+
+The sets' margin is that of the widest limit, and can dwarf a tight one. Such a limit is *narrow*:
+it has a smaller margin of its own, and is kept by looking ahead, as `Edge` does.
 """
 
 import numbers
@@ -19,10 +22,13 @@ from periodic_rg_ros.governor.nearest_point import nearest
 from periodic_rg_ros.sets.adjustable import adjustable_limits, by_row, steady_clearance
 from periodic_rg_ros.sets.linear_programs import deepest
 from periodic_rg_ros.sets.sets import Sets, Tables
+from periodic_rg_ros.sets.tolerances import ROUNDING
 
 # The reference is cut back by this share of the margin more than it need be, so that theta
 # arrives in finite time.
 _FURTHER = 0.1
+_NARROW = 10  # a limit is narrow if it is this many times nearer the trim than the widest
+_VISIBLE = 1e-2  # in its own units: a guard this large comes from a limit that stands for none
 
 
 class AdjustableLimits:
@@ -31,6 +37,7 @@ class AdjustableLimits:
     Attributes:
         widest: the tables that were given. `tables` are the same, with these bounds.
         pending: a tighter limit has been asked for, and is not in force yet.
+        narrow: some limit that was asked for has less margin than the sets keep.
     """
 
     def __init__(self, sets: Sets, tables: Tables, edge: Edge, weights: Array) -> None:
@@ -41,7 +48,8 @@ class AdjustableLimits:
         self.band, self.name = tables.bounds.band, tables.bounds.name
         self.rounding_band = tables.bounds.rounding_band
         self._limits = adjustable_limits(self._model, system.g.shape[1])
-        self._clearance = steady_clearance(first, sets.options.epsilon)
+        self._epsilon = sets.options.epsilon
+        self._clearance = steady_clearance(first, self._epsilon)
         # A limit that no input moves has no steady-state row, and needs its clearance all the same.
         errors = np.zeros(2 * system.g.size + 2 * len(first.centre))
         np.maximum.at(errors, first.origin, np.abs(first.H[:, : system.n_states]) @ system.s_error)
@@ -49,6 +57,7 @@ class AdjustableLimits:
         self._steady = np.where(first.margin.ravel() > 0, edge.tight, unmoved)
         self._low, self._high = np.outer([-np.inf, np.inf], np.ones(self._model.n_outputs))
         self._asked, self._centre = np.zeros(system.g.size), first.centre
+        self.narrow = False
         self.reset()
 
     def reset(self) -> None:
@@ -70,16 +79,19 @@ class AdjustableLimits:
         lows, highs = self._low.copy(), self._high.copy()
         lows[output], highs[output] = self._side(output, -1, low), self._side(output, 1, high)
         asked = self._limits.lowering(lows, highs, self._first.scale)
+        self._require_resolution(name, asked)
         A, b = self._holdable(asked)
         best = deepest(A, b, A.any(axis=1).astype(float), most=1.0)
         if best is None or best.value <= _FURTHER * self._clearance[asked > 0].max(initial=0.0):
             raise InputError(
                 f"{name} cannot be held between {lows[output]:g} and {highs[output]:g}, given the "
                 "other limits, the steady-state margin and what the model declares. Its limits "
-                "stay as they were. Ask for a wider range."
+                "stay as they were. Ask for a wider range, or shrink the margin: lower epsilon, or "
+                "bring the model's own limits nearer."
             )
         self._low, self._high, self._asked = lows, highs, asked
         self._centre = best.point if asked.any() else self._first.centre
+        self.narrow = bool(self._spared(asked).any())
         self._enforce(np.minimum(self._in_force, asked))
 
     def tightening(self, rows: int) -> Array:
@@ -90,16 +102,26 @@ class AdjustableLimits:
         """The held theta keeps the pending limits, so they are in force."""
         self._enforce(self._asked)
 
-    def approach(self, theta: Array, wanted: Array) -> Array | None:
+    def are_kept(self, k: int, z: Array) -> bool:
+        """Whether holding theta keeps the pending limits for ever, though it is in their margin."""
+        self._lower_edge(self._asked)
+        kept = self._edge.holds(k, z, trusted=False)
+        self._lower_edge(self._in_force)
+        return kept
+
+    def approach(self, z: Array, wanted: Array) -> Array | None:
         """Where to head while theta cannot be held under the pending limits; else None."""
-        A, b = self._holdable(self._asked)
+        x, theta = np.split(z, [self._system.n_states])
+        # A limit through the trim needs some margin too, or the plant would only ever near it.
+        signals = (np.abs(self._system.Gx) @ np.abs(x)).ravel()
+        spared = self._spared(self._asked, signals / _NARROW)
+        A, b = self._holdable(self._asked - spared)
         if (A @ theta <= b)[: len(self._asked)][self._asked > self._in_force].all():
             self._edge.closed = self._asked - self._in_force
             return None
         self._edge.closed = 0 * self._asked
-        b[: len(self._asked)] -= (
-            _FURTHER * self._clearance * (self._asked > 0) * self._edge.gain.any(axis=1)
-        )
+        moved = (self._asked > 0) & self._edge.gain.any(axis=1)
+        b[: len(self._asked)] -= _FURTHER * (self._clearance - spared) * moved
         goal = nearest(wanted, A, b, self._weights)
         return self._centre if goal is None else goal
 
@@ -123,7 +145,16 @@ class AdjustableLimits:
         self._in_force, self.pending = by, bool((self._asked > by).any())
         self._lowered = self._rows(by) if by.any() else None
         self._further = self._rows(self._asked - by)
-        self._edge.lower(by, self._centre)
+        self._lower_edge(by)
+
+    def _lower_edge(self, by: Array) -> None:
+        self._edge.lower(by, self._centre, self._spared(by))
+
+    def _spared(self, by: Array, least_room: Array | float = 0.0) -> Array:
+        """How much of the sets' margin each limit does without, if it is lowered by this much."""
+        room = np.maximum(np.abs(self._system.g_stated.ravel() - by), least_room)
+        spared = self._first.margin.ravel() - _NARROW * self._epsilon * room
+        return np.where((by > 0) & (spared > ROUNDING), spared, 0.0)
 
     def _rows(self, by_limit: Array) -> Array:
         return np.append(by_limit[self._system.g.shape[1] :], by_row(self._first, by_limit))
@@ -135,6 +166,16 @@ class AdjustableLimits:
         bounds = np.where(counts & np.isfinite(self._steady), self._steady - by, 1.0)
         gain = self._edge.gain * np.isfinite(self._steady)[:, None]
         return np.vstack([gain, H[on_v]]), np.append(bounds, h[on_v] - 2 * self._first.guard)
+
+    def _require_resolution(self, name: str, asked: Array) -> None:
+        guards = self._first.guard * self._first.scale.ravel()
+        rooms = np.abs(self._system.g_stated.ravel() - asked) * self._first.scale.ravel()
+        if (lost := (asked > 0) & (guards > np.maximum(rooms / _NARROW, _VISIBLE))).any():
+            raise InputError(
+                f"The model's own limits on {name} are so far out that rounding would keep it "
+                f"{guards[lost].max():.2g} from this one. Its limits stay as they were. Bring the "
+                "model's nearer, and compute the sets again."
+            )
 
     def _output(self, name: str) -> int:
         names = self._model.adjustable_limits

@@ -96,9 +96,11 @@ class Decision:
             return self._from_the_margin(k, rows)
 
         theta, broken = self._recovery.admissible(rows, held, wanted, leash=self._mismatch), ""
-        if theta is None:
+        if theta is None or (self.limits and self.limits.narrow):  # the sets may be far inside
             as_planned = self._as_predicted and not self.inside
-            theta, broken = self._recovery.least_harmful(k, z, wanted, rows, as_planned)
+            least, broken = self._recovery.least_harmful(k, z, wanted, rows, as_planned)
+            if theta is None or self._edge.holds(k, np.append(z[: -len(least)], least), False):
+                theta = least
         self.held.take(theta)
         slack = b - A @ theta
         margin, name = least_slack(slack, None, rounding), self._bounds.name(k, int(slack.argmin()))
@@ -141,11 +143,15 @@ class Decision:
         if not (self.holding and (slack - cut)[cut > 0].min() >= -self._bounds.rounding_band):
             A, b = self.held.polytope(k)
             theta = self._recovery.admissible((A, b - cut), held, wanted, leash=self._mismatch)
+            if limits.narrow and (theta is None or (theta != wanted).any()):
+                # The sets may be far inside. A first v is chosen by `_move`, once they are lowered.
+                kept = limits.are_kept(k, self.held.z()) if self.holding else theta is not None
+                theta = held if kept else None
         if theta is not None:
             self.held.take(theta)
             limits.commit()
             return self._move(k, x, r, trusted)
-        if (near := limits.approach(held, wanted)) is None:
+        if (near := limits.approach(self.held.z(), wanted)) is None:
             return self._move(k, x, r, trusted, cut)
 
         self.held.want(near)

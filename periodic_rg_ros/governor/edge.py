@@ -52,9 +52,13 @@ class Edge:
         self.lower(np.zeros(R), first.centre)
         self.reset()
 
-    def lower(self, by: Array, centre: Array) -> None:
-        """Take this off each of the model's limits. `centre` is a theta well inside the result."""
-        self.limits, self.utmost, self.tight, self.stop = self._widest - by
+    def lower(self, by: Array, centre: Array, spared: Array | float = 0.0) -> None:
+        """Take this off each of the model's limits. `centre` is a theta well inside the result.
+
+        A reference may go `spared` into each margin that has some.
+        """
+        self.limits, self.utmost, self.tight, stop = self._widest - by
+        self.stop = np.where(spared > 0, self.tight + spared, stop)
         self.closed = 0 * by  # the part of each limit's slack that no move may use
         self._centre, self._wanted = centre, b""
 
@@ -158,7 +162,9 @@ class Edge:
         ahead = self.forecast.ahead(k, z, moves, faint)
         if not ahead.whole:
             return theta, self._name(len(self.limits) + int((level - self.tight).argmax()))
-        size = np.maximum(self._grow(z, ahead.level, ahead.pushes[0]), np.finfo(float).tiny)
+        # The way's size is not remembered: a vast reference would loosen every later check.
+        size = np.maximum(self._grow(z, ahead.level), np.abs(ahead.pushes[0]).max(axis=0))
+        size = np.maximum(size, np.finfo(float).tiny)
 
         slack = self.limits - self.closed - self._spread - ahead.level - ahead.error
         kept = ahead.pushes[0] <= slack + self.rounding / 10 * size  # by the whole way

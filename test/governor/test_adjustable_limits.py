@@ -100,6 +100,51 @@ def test_a_base_that_stands_still_takes_a_lower_top_speed_without_moving():
     assert steps[-1].status == "passed"
 
 
+@pytest.mark.parametrize("horizon", [0, 3])
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(
+    ("widest", "asked", "start", "r", "stop"),
+    [
+        ((-1e6, 1e6), (None, 1), 0, 5, 0.9),
+        ((-1e6, 1e6), (None, 1), 5, 5, 0.9),
+        ((-1e6, 1e6), (None, 0), 1, 5, 0),
+        ((-1, 1e6), (None, 2e4), 1, 3e4, 1.8e4),
+        ((0, 1e9), (0.5, None), 2, 0, 0.55),
+    ],
+)
+def test_a_far_limit_does_not_throw_v_away_from_a_tight_one(
+    kind, horizon, widest, asked, start, r, stop
+):
+    model = axis(C=[[1, 0]], y_min=widest[0], y_max=widest[1], output_names=["position"],
+                 adjustable_limits=["position"], **KINDS[kind])  # fmt: skip
+    governor = Governor(compute_sets(model), v0=start, horizon=horizon)
+    loop = Loop(model, [start, 0])
+    loop.queue = [np.array([start], float)] * model.input_delay
+    run(governor, loop, [start] * 30)
+    governor.set_limit("position", *asked)
+    steps, y = run(governor, loop, [r] * 160)
+    v, after = np.array([step.v[0] for step in steps]), y[in_force_from(steps) :]
+    assert after.min() >= asked[0] if asked[1] is None else after.max() <= asked[1]
+    assert y[-1, 0] == pytest.approx(stop, abs=0.15, rel=0.12 if horizon else 1e-4)
+    assert min(start, stop, r) - 0.2 <= v.min() and v.max() <= max(start, r)
+
+
+def test_a_kick_near_a_tight_limit_is_met_by_a_small_move():
+    model = axis(y_min=[-1e6, -1e6], y_max=[1e6, 1e6])
+    governor, loop = Governor(compute_sets(model), v0=0), Loop(model)
+    governor.set_limit("position", high=1)
+    run(governor, loop, [5] * 80)
+    step = governor.step(loop.x + np.array([0, 1]), 5)
+    assert step.status == "recovered" and -1 < step.v[0] < 0.9
+
+
+def test_a_limit_that_is_lost_in_the_rounding_of_the_widest_is_refused():
+    governor = Governor(compute_sets(lag(y_min=-1e12, y_max=1e12, adjustable_limits=["y0"])))
+    with pytest.raises(Error, match=r"rounding would keep it 1e\+03 from.*nearer"):
+        governor.set_limit("y0", high=1)
+    assert governor.step(0, 5).status == "passed"
+
+
 @pytest.mark.parametrize("seed", range(24))
 def test_random_plants_keep_each_limit_from_when_it_is_in_force(seed):
     model, options = random_case(seed, never=("trim", "gaps"))
