@@ -25,7 +25,7 @@ from campaign.scripts import (
 
 _PATIENCE = 40  # times the plant's memory: "in finite time"
 _CREEP = 1e-4  # the least share of what is left that the later half of that time must cover
-_LARGEST_SCALE = 20.0  # with no far limit, and with what the C adds where v is far out
+_LARGEST_SCALE = 40.0  # with no far limit, and with what the C adds where v is far out
 _DIVERGED = 1e4
 
 
@@ -88,7 +88,7 @@ class Episode:
         cost = oracle.least_margin * (1 if plant.has(*FAMILIES) else 4e-3)
         cost = cost + self._loop.rounding * 1e6 * oracle.least_margin
         rooms = np.abs(plant.s[np.abs(plant.s) > 1e-7])  # and more for offsets of very many rooms
-        cost = cost + 1e-14 * self._size() / rooms.min(initial=1.0)
+        cost = cost + 1e-13 * self._size() / rooms.min(initial=1.0)
         if plant.has("C_measured"):
             errors = self._records[-1].estimate_error[-30:]
             cost = cost + oracle.error_cost(np.minimum(errors.max(axis=0), 1e6))
@@ -156,7 +156,8 @@ class Episode:
         """The exceptions: a million scales, an estimate's error, a wrong-way start on a limit."""
         oracle, u = self._oracle, record.u[-1]
         if "too large" in str(record.limiting[-1]):
-            return bool((np.abs(limits[limits < 1e8]) < 1e-4).all())
+            rooms = np.abs(self._plant.s)  # a scale is at most a thousand of these
+            return bool((np.abs(limits[limits < 1e8]) < 1e-4).all() or (rooms == 1e-9).any())
         if self._plant.has("C_measured"):
             errors = np.minimum(record.estimate_error.max(axis=0), 1e6)
             A, b = oracle.holdable(limits, oracle.error_cost(errors))

@@ -56,9 +56,9 @@ class Run:
         self.limits, self.last_asked = self._limits()
         self.excess = np.einsum("tiqz,tz->tiq", rows, z) - self.limits[:, None]
 
-        # An output's own size is that of the terms that make it, trims included, at their largest.
+        # An output's own size is that of its terms at their largest, with trims and sensor errors.
         sizes = np.maximum.accumulate(np.abs(z))
-        sizes[:, : plant.n + plant.m] += np.append(plant.x.offset, plant.v.offset)
+        sizes[:, : plant.n + plant.m] += np.append(plant.x.offset + plant.x_error, plant.v.offset)
         self.size = sizes @ np.abs(plant.rows[0]).max(axis=(0, 1)).T
         self.size += (
             sizes[:, plant.n : plant.n + plant.m] @ np.abs(oracle.gain).max(axis=(0, 1, 2)).T

@@ -13,7 +13,7 @@ from periodic_rg_ros import Governor, Status
 from support.source import ROOT, imports
 
 SLICE = [*range(1, 27), 64]  # the last is a second model for the C
-FOUND_FAULTS = [112, 144, 408, 634, 930, 1198, 2080, 2216]
+FOUND_FAULTS = [112, 144, 408, 634, 930, 1198, 2080, 2216, 3105, 3797, 4325, 4608, 5613]
 PLAIN = 2
 
 
@@ -29,7 +29,8 @@ def test_a_slice_keeps_every_promise():
 
 @pytest.mark.parametrize("seed", FOUND_FAULTS)
 def test_a_model_that_once_broke_a_promise(monkeypatch, seed):
-    monkeypatch.setitem(trial._RIDES, "Python", (2, 160))
+    if seed < 2000:  # these were found on other rides
+        monkeypatch.setitem(trial._RIDES, "Python", (2, 160))
     done = run_trial(seed)
     assert done.counts and done.faults == []
 
