@@ -27,6 +27,7 @@ _RIDES = {"Python": (1, 200), "C double": (5, 300), "C float": (5, 300)}  # coun
 _CRUISE = 72_000  # ticks in C, unless the trim is at a limit, where most steps look far ahead
 _OPEN = ("one-sided limits", "gaps", "far limits")
 _UNBOUNDED = re.compile("must bound the outputs|nothing bounds how far")
+_TOO_SLOW = "The family's sets .* may take minutes"  # such a model counts as refused
 _C_EVERY = 8  # seeds. Compiling costs more than all the rest of a trial
 _ROOMY = 0.05  # with a steady state this far inside every margin, a refusal is a fault
 
@@ -68,9 +69,10 @@ def run_trial(seed: int) -> Trial:
     with trial.watching("sets"), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         warnings.simplefilter("error", RuntimeWarning)
+        warnings.filterwarnings("error", _TOO_SLOW)
         try:
             sets = compute_sets(model_of(plant), **set_options(rng, plant))
-        except Error as refusal:
+        except (Error, UserWarning) as refusal:
             trial.refusals["Python"] = str(refusal)
             unbounded = plant.has(*_OPEN) and _UNBOUNDED.search(str(refusal))
             if oracle.depth > _ROOMY + oracle.least_margin.max() and not (
