@@ -20,7 +20,7 @@ class Enclosure:
     """`rows` are the centre, then the n axes of the ellipsoid, then the segments."""
 
     rows: Array
-    weights: Array  # make the states comparable
+    weights: Array  # make the states comparable; a state with none is not bounded
 
     @classmethod
     def box(cls, centre: Array, radius: Array, weights: Array) -> "Enclosure":
@@ -42,6 +42,7 @@ class Enclosure:
         """All F x + shift + a point of each segment, which is a row and runs both ways."""
         rows = np.vstack([self.rows.dot(F.T), segments])
         rows[0] += shift
+        rows[1:, self.weights == 0] = 0.0  # nothing holds these down when rows are merged
         return Enclosure(rows, self.weights).reduced(_SEGMENTS + 2 * len(F))
 
     def reduced(self, most: int) -> "Enclosure":

@@ -39,6 +39,15 @@ def test_an_enclosure_holds_the_exact_sum_closely_however_long_it_turns():
     assert len(known.rows) < 50 and ratio.min() >= 1 and ratio.max() < 1.15
 
 
+def test_a_state_that_nothing_sees_does_not_swell_an_enclosure():
+    """An exact sensor leaves segments that lie along that state alone, and so weigh nothing."""
+    known = Enclosure.box(np.zeros(2), np.ones(2), np.array([1.0, 0.0]))
+    for _ in range(600):
+        known = known.mapped(np.diag([1e-3, 0.9]), np.zeros(2), np.ones((1, 2)))
+    assert np.abs(known.rows).max() < 100
+    assert known.spread(known.rows)[0] == pytest.approx(1 / (1 - 1e-3))
+
+
 @pytest.mark.parametrize("draw", [quiet, corners(0), corners(1, stay=0), corners(2, stay=1)])
 def test_the_double_integrator_reaches_its_highest_safe_setpoint_less_the_margin(draw):
     sets = compute_sets(double_integrator())
