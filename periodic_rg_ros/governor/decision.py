@@ -5,12 +5,13 @@ import numpy as np
 from periodic_rg_ros.arrays import Array
 from periodic_rg_ros.governor.adjustable_limits import AdjustableLimits
 from periodic_rg_ros.governor.edge import Edge
+from periodic_rg_ros.governor.family_rest import FamilyRest
 from periodic_rg_ros.governor.held_input import SHORT, HeldInput, covered
 from periodic_rg_ros.governor.laws import least_slack
 from periodic_rg_ros.governor.precision_box import PrecisionBox
 from periodic_rg_ros.governor.recovery import Polytope, Recovery
 from periodic_rg_ros.governor.step import Status
-from periodic_rg_ros.sets.family_tables import FamilyBounds
+from periodic_rg_ros.sets.family_tables import FamilyBounds, FamilyTables
 from periodic_rg_ros.sets.sets import Tables
 
 Outcome = tuple[float, float, Status, str]  # kappa, the margin, the status, the limit that binds
@@ -33,6 +34,9 @@ class Decision:
         bounds: object = tables.bounds
         self.limits = bounds if isinstance(bounds, AdjustableLimits) else None
         self._family = bounds if isinstance(bounds, FamilyBounds) else None
+        self._rest: FamilyRest | None = None
+        if isinstance(tables, FamilyTables) and not tables.first.slots:
+            self._rest = FamilyRest(tables)
         self.reset()
 
     def reset(self) -> None:
@@ -61,6 +65,8 @@ class Decision:
         admissible = (margin := least_slack(slack, band, rounding)) >= 0.0
         if self._family and trusted and not admissible:
             admissible = self._family.excused(k, slack)
+        if self._rest:
+            self._rest.ease(k, *self.held.goal(), slack, trusted)
         if not (admissible and self.holding) or self.far:
             return self._beyond_the_set(k, trusted, admissible and self.holding)
         if self.held.has_arrived():
@@ -78,7 +84,7 @@ class Decision:
 
     def _move_at_edge(self, k: int, kappa: float, margin: float, limiting: str) -> Outcome:
         """Go on into the margin, from a move that has covered the share kappa."""
-        (before, wanted), own = self.held.goal(), self._own(k)
+        (before, wanted), own = self.held.goal(), self.own(k)
         if (before[own] != wanted[own]).any():
             theta, name = self._edge.move(k, self.held.z(), wanted)
             self.held.take(theta)
@@ -108,7 +114,7 @@ class Decision:
             best = rounding - self._recovery.shortfall(rows, theta)
             return 0.0, best if best < 0.0 else margin, Status.INFEASIBLE, broken or name
 
-        margin, reached = max(margin, 0.0), bool((theta == wanted)[self._own(k)].all())
+        margin, reached = max(margin, 0.0), bool((theta == wanted)[self.own(k)].all())
         if not reached and self._edge.is_met(theta, wanted):
             _, _, status, limiting = self._move_at_edge(k, 0.0, margin, name)
             reached, name = status is _PASSED, limiting or name
@@ -127,7 +133,7 @@ class Decision:
         if (theta := self._recovery.admissible(rows, held, wanted, self._mismatch)) is None:
             return outcome
         self.held.take(theta)
-        left, way = (wanted - theta)[self._own(k)], (wanted - held)[self._own(k)]
+        left, way = (wanted - theta)[self.own(k)], (wanted - held)[self.own(k)]
         if not left.any():
             return 1.0, margin, _PASSED, ""
         kappa = covered(way, left, self._weights) if way.any() else 0.0
@@ -138,7 +144,7 @@ class Decision:
     ) -> Outcome:
         """Put the pending limits in force if some theta keeps them, and else approach them."""
         slack = self.held.rows(k, x, r)[1]
-        (held, wanted), own, cut = self.held.goal(), self._own(k), limits.tightening(len(slack))
+        (held, wanted), own, cut = self.held.goal(), self.own(k), limits.tightening(len(slack))
         theta: Array | None = held
         if not (self.holding and (slack - cut)[cut > 0].min() >= -self._bounds.rounding_band):
             A, b = self.held.polytope(k)
@@ -164,7 +170,7 @@ class Decision:
         kappa = covered(way, r - self.held.at(k), self._weights) if np.any(way) else 0.0
         return min(kappa, SHORT), margin, _LIMITED, limiting or limits.in_the_way(wanted)
 
-    def _own(self, k: int) -> slice:
+    def own(self, k: int) -> slice:
         """Where in theta the input of timeslot k is."""
         start = int(self._system.segment[k]) * self._system.n_inputs
         return slice(start, start + self._system.n_inputs)

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from periodic_rg_ros.arrays import Array, Indices
+from periodic_rg_ros.arrays import Array, Indices, Mask
 from periodic_rg_ros.model.model import Model
 from periodic_rg_ros.sets.bounds import Bounds
 from periodic_rg_ros.sets.first_set import FirstSet, row_name
@@ -162,6 +162,18 @@ class FamilyBounds(Bounds):
             for rows in np.split(broken, np.searchsorted(broken, starts[1:]))
         ]
         return not set.intersection(*limits)
+
+    def at_rest(self, k: int, slack: Array, steady: Array, eased: Mask) -> None:
+        """Give the rows ahead of the `eased` limits their `steady` slack, by (candidate, limit).
+
+        Only a candidate with a row that has no slack gains by that.
+        """
+        rows = np.flatnonzero(self._origins[k] < steady.shape[1])
+        owners, limits = np.searchsorted(self._starts[k], rows, "right") - 1, self._origins[k][rows]
+        stuck = np.isin(owners, owners[slack[rows] < self.rounding_band]) & eased[owners, limits]
+        if stuck.any():
+            own = steady[owners, limits]
+            slack[rows] = np.where(stuck, own, np.minimum(own, slack[rows]))
 
 
 def _switched(rows: Rows, s_error: Array, guard: float) -> tuple[Array, Array, Indices]:

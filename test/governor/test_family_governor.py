@@ -62,6 +62,21 @@ def test_a_stiffness_between_the_members_raises_no_alarm(stiffness):
     assert alarms(taken) == []
 
 
+@pytest.mark.parametrize("share", [0, 0.3, 0.7, 1])
+@pytest.mark.parametrize("error", [0, 0.002])
+def test_v_leaves_a_limit_that_the_output_starts_toward(share, error):
+    """y = x - d v first moves against v. At rest, the other member sees y past its limit."""
+    members = [
+        Model(A=0.5, B=0.5 * (1 + d), C=1, D=-d, y_min=-1, y_max=1, x_error=error)
+        for d in (0.2, 0.4)
+    ]
+    governor = Governor(compute_sets(Model.family(members)), v0=0)
+    r, mix = np.repeat([[2.0], [0.0]], [100, 400], axis=0), np.array([1 - share, share])
+    taken, peak = closed_loop(governor, members, r, mix)
+    assert taken[99].v > 0.8 and taken[-1].status == "passed"
+    assert peak <= 1 and alarms(taken) == []
+
+
 @pytest.mark.parametrize("varies", [False, True])
 @pytest.mark.parametrize("stiffness", [2.5, 11])
 def test_a_plant_outside_the_family_is_reported(varies, stiffness):
