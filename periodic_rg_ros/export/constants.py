@@ -54,6 +54,7 @@ def constants(tables: Tables) -> list[Constant]:
         ("FAINT", FAINT, "recovery follows a transient until it is this small"),
         ("UNMOVED", precision.unmoved, "a row that the probe moves less is beyond help"),
         ("PAD", precision.pad, "how finely the least violation is found"),
+        ("TRIM_BLUR", SPARE * 2 * u, "the rounding of a value less its trim, as a share of that"),
         ("FORGIVEN", SINGLE_PRECISION, "a miss of this share of the state is rounding"),
     ]
     if margin:
@@ -63,7 +64,6 @@ def constants(tables: Tables) -> list[Constant]:
             ("MARGIN", margin.rows, "the most that rounding can hide in a row"),
             ("GAP", GAP, "a new v is aimed this many margins inside"),
             ("BLUR", SPARE * terms * u, "a product's rounding, as a share of its terms"),
-            ("TRIM_BLUR", SPARE * 2 * u, "that of a value less its trim, as a share of the trim"),
             ("FADING", ahead.fading, "what a tick leaves of an error, as `lasting` counts it"),
             ("LONG_BLUR", margin.long_blur, "what `rounded_miss` adds up to in a long prediction"),
             ("FAR_OUT", _FAR_OUT, "reaches, beyond which z is far out in an unbounded set"),

@@ -228,7 +228,11 @@ class Governor:
         trims = model.v_trim[(k + np.arange(model.input_delay + 1)) % model.period]
         # Each input on its way counts from the trim of the timeslot in which it acts.
         inputs = 0 * trims if self._v0 is None else self._v0 - trims
-        held = self._box.clip(inputs[-1]) if goal is None or self._v0 is not None else goal
+        # A v0 on one of its own limits must not be taken past it by the trim's rounding.
+        v0, rounding = inputs[-1], np.finfo(float).eps * (abs(inputs + trims) + abs(trims))[-1]
+        low, high = (ends[self._decision.own(k)] for ends in self._system.theta_bounds())
+        v0 = np.clip(np.clip(v0, low, high), v0 - rounding, v0 + rounding)
+        held = self._box.clip(v0) if goal is None or self._v0 is not None else goal
         self._held.start(inputs[:-1].ravel(), held, held if goal is None else goal)
         self._slot, self._started, self._decision.far = k, True, not self._box.has(held)
         self._decision.holding = self._v0 is not None or self._estimated is not None

@@ -5,7 +5,7 @@ from contextlib import ExitStack
 import numpy as np
 import pytest
 
-from periodic_rg_ros import Model, compute_sets
+from periodic_rg_ros import Governor, Model, compute_sets
 from support.brute_force import Loop
 from support.c_governor import C99, CGovernor, closed_loop
 from support.random_plants import lag
@@ -153,6 +153,18 @@ def test_a_limit_very_near_the_trim_does_not_cut_the_range(compiled, sign):
     run = closed_loop(c, [0], sign * np.repeat([5, 20, 0], 40), v0=0)
     assert sign * run.v[[39, 79, -1], 0] == pytest.approx([5, 9.9, 0])
     assert low <= run.y.min() and run.y.max() <= high
+
+
+def test_a_v0_on_its_limit_is_not_rounded_past_it_by_a_trim(compiled):
+    """It is in the output's margin too, so the sets have no say."""
+    trim = np.array([[0.1], [3.7]])
+    model = lag(v_trim=trim, v_max=trim + 0.995)
+    assert (bounds := (model.v_max - trim)[:, 0]).min() < bounds.max()
+    k = int(bounds.argmax())
+    c, v0 = compiled(model, single=False), model.v_max[k]
+    c.reset(v0)
+    assert c.step([0.995], v0, k)[1] != "recovered"
+    assert Governor(compute_sets(model), v0=v0).step([0.995], v0, k).status in ("passed", "limited")
 
 
 @BOTH
