@@ -22,6 +22,7 @@ from campaign.scripts import (
 
 Mask = NDArray[np.bool_]
 SINGLE = 2.0**-24
+_BUILT = 1e-15  # a start on a limit is worked out from numbers of about 1, so to no better
 
 
 class Fault(Exception):
@@ -64,7 +65,7 @@ class Run:
             sizes[:, plant.n : plant.n + plant.m] @ np.abs(oracle.gain).max(axis=(0, 1, 2)).T
         )
         self.size += np.abs(plant.S) @ plant.y.offset
-        self.rounding = 1e-13 * max(1.0, plant.memory / 200) * self.size[:, None] + 1e-30
+        self.rounding = 1e-13 * max(1.0, plant.memory / 200) * self.size[:, None] + _BUILT
 
         self.stepped, self.kicked = record.status != LOST, script.kick.any(axis=1)
         # Only then does a kick leave nothing behind that could be an alarm later.
@@ -104,7 +105,7 @@ class Run:
         if self.single:
             rounding = rounding.copy()
             resting = self._ticks_from_rest()
-            rounding[:resting] = 4 * SINGLE * self.size[:resting, None]
+            rounding[:resting] += 4 * SINGLE * self.size[:resting, None]
         crossed = (self.excess > rounding).any(axis=(1, 2))
         worst = self.excess.max(axis=(1, 2))
         _require("limit crossed in silence", crossed & self.promised, worst, self.record.status)

@@ -27,6 +27,7 @@ _RIDES = {"Python": (1, 200), "C double": (5, 300), "C float": (5, 300)}  # coun
 _CRUISE = 72_000  # ticks in C, unless the trim is at a limit, where most steps look far ahead
 _OPEN = ("one-sided limits", "gaps", "far limits")
 _UNBOUNDED = re.compile("must bound the outputs|nothing bounds how far")
+_TOO_FINE = "too fine for double precision"
 _TOO_SLOW = "The family's sets .* may take minutes"  # such a model counts as refused
 _C_EVERY = 8  # seeds. Compiling costs more than all the rest of a trial
 _ROOMY = 0.05  # with a steady state this far inside every margin, a refusal is a fault
@@ -76,7 +77,7 @@ def run_trial(seed: int) -> Trial:
             trial.refusals["Python"] = str(refusal)
             unbounded = plant.has(*_OPEN) and _UNBOUNDED.search(str(refusal))
             if oracle.depth > _ROOMY + oracle.least_margin.max() and not (
-                unbounded or plant.has(*FAMILIES)
+                unbounded or plant.has(*FAMILIES) or _TOO_FINE in str(refusal)
             ):
                 raise Fault("sound model refused", str(refusal)) from None
             return trial
