@@ -13,7 +13,23 @@ from periodic_rg_ros import Governor, Status
 from support.source import ROOT, imports
 
 SLICE = [*range(1, 27), 64]  # the last is a second model for the C
-FOUND_FAULTS = [112, 144, 408, 634, 930, 1198, 2080, 2216, 3105, 3797, 4325, 4608, 5497, 5613]
+FOUND_FAULTS = [
+    112,
+    144,
+    408,
+    634,
+    930,
+    1198,
+    2080,
+    2216,
+    3105,
+    3797,
+    4325,
+    4608,
+    5497,
+    5613,
+    11854,
+]
 PLAIN = 2
 
 

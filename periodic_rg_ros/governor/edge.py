@@ -9,7 +9,7 @@ import numpy as np
 
 from periodic_rg_ros.arrays import Array, Mask
 from periodic_rg_ros.governor.forecast import Forecast
-from periodic_rg_ros.governor.laws import algorithm_2, law_move
+from periodic_rg_ros.governor.laws import algorithm_2, checked, law_move
 from periodic_rg_ros.sets.first_set import row_name
 from periodic_rg_ros.sets.sets import Tables
 from periodic_rg_ros.sets.tolerances import GUARD, ROUNDING
@@ -177,16 +177,20 @@ class Edge:
         steady = allowed - self.closed - level + self.rounding / 10 * size
         slack[-1] = np.minimum(slack[-1], steady)
 
-        # The limits on v are rows too, each upper one before its lower one.
-        signs = np.kron(np.eye(len(way)), [1.0, -1.0]) / np.maximum(np.abs(way).max(), _UNSEEN)
-        room = np.column_stack([self._high - theta, theta - self._low]).ravel()
+        # The limits on v are rows too, each upper one before its lower one, in each input's own way.
+        units = np.maximum(np.where(way != 0, np.abs(way), np.abs(way).max()), _UNSEEN)
+        signs = np.kron(np.diag(1 / units), [1.0, -1.0])
+        room = np.column_stack([self._high - theta, theta - self._low]) / units[:, None]
         pushes = np.hstack([(ahead.pushes / size).reshape(len(moves), -1), moves @ signs])
-        b = np.append(slack / size, room * np.abs(signs).max())
+        b = np.append(slack / size, room)
         kappa, row = algorithm_2(pushes[0], b)
         if kappa == 1.0:
             return goal, ""
         pushes[1:] /= reach[: len(pushes) - 1, None]
-        move = law_move(law, pushes[1:], b, own, weights, ROUNDING)
+        move = law_move(law, pushes[1:], b.copy(), own, weights, ROUNDING)
+        if move is not None:  # an input that is clipped no longer makes up for the others
+            move = np.clip(move, *(np.array([self._low, self._high]) - theta)[:, axes.any(axis=0)])
+            move = checked(pushes[1:].T, b, move, ROUNDING)
         if move is None:
             theta = theta + kappa * way
         else:

@@ -159,7 +159,8 @@ def test_a_v0_on_its_limit_is_not_rounded_past_it_by_a_trim(compiled):
     """It is in the output's margin too, so the sets have no say."""
     trim = np.array([[0.1], [3.7]])
     model = lag(v_trim=trim, v_max=trim + 0.995)
-    assert (bounds := (model.v_max - trim)[:, 0]).min() < bounds.max()
+    bounds = (model.v_max - trim)[:, 0]
+    assert bounds.min() < bounds.max()
     k = int(bounds.argmax())
     c, v0 = compiled(model, single=False), model.v_max[k]
     c.reset(v0)
