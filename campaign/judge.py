@@ -22,6 +22,7 @@ from campaign.scripts import (
 
 Mask = NDArray[np.bool_]
 SINGLE = 2.0**-24
+_INTEGRATED = 1e-10  # the stated accuracy of a continuous plant's paths
 _BUILT = 1e-15  # a start on a limit is worked out from numbers of about 1, so to no better
 
 
@@ -66,6 +67,7 @@ class Run:
         )
         self.size += np.abs(plant.S) @ plant.y.offset
         self.rounding = 1e-13 * max(1.0, plant.memory / 200) * self.size[:, None] + _BUILT
+        self.rounding += _INTEGRATED * plant.has("between_samples") * self.size[:, None]
 
         self.stepped, self.kicked = record.status != LOST, script.kick.any(axis=1)
         # Only then does a kick leave nothing behind that could be an alarm later.

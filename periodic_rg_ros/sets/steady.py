@@ -146,5 +146,6 @@ def _refusal(
     return SetsError(
         f"No steady state{within} lies inside {named(culprits)}, so no reference can be held. "
         "Widen the limit, or check y_trim: limits are absolute, not deviations. If the limits "
-        "ask for another input in each timeslot, use formulation: periodic."
+        "ask for another input in each timeslot, use formulation: periodic. If a far limit stands "
+        "for none, make it inf."
     )
