@@ -22,13 +22,12 @@ from periodic_rg_ros.governor.nearest_point import nearest
 from periodic_rg_ros.sets.adjustable import adjustable_limits, by_row, steady_clearance
 from periodic_rg_ros.sets.linear_programs import deepest
 from periodic_rg_ros.sets.sets import Sets, Tables
-from periodic_rg_ros.sets.tolerances import ROUNDING
+from periodic_rg_ros.sets.tolerances import ROUNDING, VISIBLE
 
 # The reference is cut back by this share of the margin more than it need be, so that theta
 # arrives in finite time.
 _FURTHER = 0.1
 _NARROW = 10  # a limit is narrow if it is this many times nearer the trim than the widest
-_VISIBLE = 1e-2  # in its own units: a guard this large comes from a limit that stands for none
 
 
 class AdjustableLimits:
@@ -170,7 +169,7 @@ class AdjustableLimits:
     def _require_resolution(self, name: str, asked: Array) -> None:
         guards = self._first.guard * self._first.scale.ravel()
         rooms = np.abs(self._system.g_stated.ravel() - asked) * self._first.scale.ravel()
-        if (lost := (asked > 0) & (guards > np.maximum(rooms / _NARROW, _VISIBLE))).any():
+        if (lost := (asked > 0) & (guards > np.maximum(rooms / _NARROW, VISIBLE))).any():
             raise InputError(
                 f"The model's own limits on {name} are so far out that rounding would keep it "
                 f"{guards[lost].max():.2g} from this one. Its limits stay as they were. Bring the "

@@ -177,7 +177,7 @@ class Edge:
         steady = allowed - self.closed - level + self.rounding / 10 * size
         slack[-1] = np.minimum(slack[-1], steady)
 
-        # The limits on v are rows too, each upper one before its lower one, in each input's own way.
+        # The limits on v are rows too, each upper before its lower, in that input's own unit.
         units = np.maximum(np.where(way != 0, np.abs(way), np.abs(way).max()), _UNSEEN)
         signs = np.kron(np.diag(1 / units), [1.0, -1.0])
         room = np.column_stack([self._high - theta, theta - self._low]) / units[:, None]

@@ -34,7 +34,7 @@ from periodic_rg_ros.sets.progress import Progress, Report
 from periodic_rg_ros.sets.simplex import Verdict
 from periodic_rg_ros.sets.system import augment
 from periodic_rg_ros.sets.tables import Tables
-from periodic_rg_ros.sets.tolerances import GUARD
+from periodic_rg_ros.sets.tolerances import GUARD, VISIBLE
 
 # In shares of a limit's margin: a mix may go this far beyond the candidates without becoming one.
 # If any does, all keep twice as much free, as the mix that was tried may not be the worst.
@@ -58,6 +58,7 @@ def family_sets(family: Model, options: SetOptions, report: Report) -> FamilySet
         for share, model in zip(weights, on_one_input_trim(family), strict=True)
     ]
     _centre(family_set(members))
+    _warn_of_wide_margin(members[0].tables)
     if family.varies:
         first = family_set(members, switching_sets(members, options.epsilon, report))
     else:
@@ -74,6 +75,18 @@ def _candidate(
     except SetsError as error:
         raise SetsError(f"{mix_name(weights)}: {error}") from error
     return Candidate(family, weights, model, Tables(model, options, system, first))
+
+
+def _warn_of_wide_margin(tables: Tables) -> None:
+    """A family never enters a margin, and one at the trim is a share of the whole range."""
+    unasked = ((tables.margin - tables.promised_margin) * tables.first.scale).ravel()
+    if unasked.max() > VISIBLE:
+        limit = tables.system.limit_at(int(unasked.argmax()))
+        warnings.warn(
+            f"The family stays {unasked.max():.2g} from {limit}, since the other limit is so far. "
+            "If that one stands for none, bring it nearer.",
+            stacklevel=4,
+        )
 
 
 def _centre(first: FamilySet) -> Array:

@@ -17,6 +17,10 @@ GUARD = 1e-9
 # SciPy's HiGHS keeps constraints to 1e-7, so its answers decide nothing finer than this.
 SOLVER = 1e-6
 
+# In an output's own units, unlike the others. A tolerance this large may well come from a limit
+# that only stands for none, so the user is told.
+VISIBLE = 1e-2
+
 
 def rounding_guard(magnitude: float) -> float:
     """The guard for sums whose terms reach `magnitude` scales, as with 7e6 m held to 1 mm."""

@@ -62,6 +62,13 @@ def test_a_stiffness_between_the_members_raises_no_alarm(stiffness):
     assert alarms(taken) == []
 
 
+def test_a_far_limit_that_keeps_a_family_from_the_other_is_warned_of():
+    members = [Model(A=a, B=1 - a, y_min=0, y_max=1e6) for a in (0.5, 0.6)]
+    with pytest.warns(UserWarning, match=r"stays 0\.5 from y0 >= 0.*bring it nearer"):
+        sets = compute_sets(Model.family(members))
+    assert Governor(sets).step(1, 0).v == pytest.approx(0.5, rel=0.01)
+
+
 @pytest.mark.parametrize("share", [0, 0.3, 0.7, 1])
 @pytest.mark.parametrize("error", [0, 0.002])
 def test_v_leaves_a_limit_that_the_output_starts_toward(share, error):
