@@ -151,9 +151,14 @@ class AdjustableLimits:
 
     def _spared(self, by: Array, least_room: Array | float = 0.0) -> Array:
         """How much of the sets' margin each limit does without, if it is lowered by this much."""
-        room = np.maximum(np.abs(self._system.g_stated.ravel() - by), least_room)
+        room = np.maximum(self._rooms(by), least_room)
         spared = self._first.margin.ravel() - _NARROW * self._epsilon * room
         return np.where((by > 0) & (spared > ROUNDING), spared, 0.0)
+
+    def _rooms(self, by: Array) -> Array:
+        """Each limit's distance from the trim, in scales, if it is lowered by this much."""
+        rooms: Array = np.abs(self._system.g_stated.ravel() - by)
+        return rooms
 
     def _rows(self, by_limit: Array) -> Array:
         return np.append(by_limit[self._system.g.shape[1] :], by_row(self._first, by_limit))
@@ -168,7 +173,7 @@ class AdjustableLimits:
 
     def _require_resolution(self, name: str, asked: Array) -> None:
         guards = self._first.guard * self._first.scale.ravel()
-        rooms = np.abs(self._system.g_stated.ravel() - asked) * self._first.scale.ravel()
+        rooms = self._rooms(asked) * self._first.scale.ravel()
         if (lost := (asked > 0) & (guards > np.maximum(rooms / _NARROW, VISIBLE))).any():
             raise InputError(
                 f"The model's own limits on {name} are so far out that rounding would keep it "

@@ -29,6 +29,7 @@ class FamilyRest:
         each = [candidate.tables for candidate in candidates]
         self._bounds = tables.bounds
         self._gains = np.array([lift(own.system).Gamma for own in each])
+        self._moved = self._gains.any(axis=2)
         self._utmost = np.array([(own.system.g - own.disturbance_reserve).ravel() for own in each])
         self._pushes = np.abs(tables.first.H[:, system.n_states :]).max(axis=0)
         decay = max(*(largest_multiplier(candidate.model.A) for candidate in candidates), _GONE)
@@ -41,7 +42,7 @@ class FamilyRest:
         if not trusted or self._pushes.dot(np.abs(theta - self._theta)) > self._still:
             steady = _USED * (self._utmost - self._gains @ theta)
             self._theta, self._ticks, self._steady = theta, 0, steady
-            self._still = _STILL * float(steady[self._gains.any(axis=2)].min(initial=1.0))
+            self._still = _STILL * float(steady[self._moved].min(initial=1.0))
         elif self._ticks >= self._wait:
             now, then = (self._utmost - self._gains @ each for each in (theta, wanted))
             self._bounds.at_rest(k, slack, self._steady, then > now.min(axis=0))
